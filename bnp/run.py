@@ -1,0 +1,152 @@
+"""One solve in progress: its limits, its incumbent, its proven bound and its listeners."""
+
+import math
+import random
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bnp.events import Event, IncumbentEvent
+
+OPTIMALITY_TOLERANCE = 1e-7
+"""The relative gap that counts as closed where costs have no common step."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The limits and switches of a solve. They are the keyword arguments of :func:`bnp.solve`."""
+
+    time_limit: float = math.inf
+    node_limit: int | None = None
+    gap_limit: float = 0.0
+    threads: int = 1
+    seed: int = 0
+    debug: bool = False
+    without: frozenset[str] = frozenset()
+    """Techniques that are switched off, out of ``TECHNIQUES``."""
+    bound_only: bool = False
+    """Spend the time on the bound rather than on solutions."""
+
+
+TECHNIQUES = ("smoothing", "purging", "diving", "column-mip", "heuristics")
+
+
+class Run:
+    """What every method works on: it offers solutions, proves bounds, and ends when told to.
+
+    Parameters
+    ----------
+    settings
+        The limits and switches.
+    evaluate
+        Returns a solution's cost, and raises if the solution breaks a rule.
+    listeners
+        Each is called with every event. One that returns True stops the run.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        evaluate: Callable[[Any], float],
+        listeners: Sequence[Callable[[Event], object]] = (),
+    ) -> None:
+        self.settings = settings
+        self.random = random.Random(settings.seed)
+        self.solution: Any = None
+        self.objective = math.inf
+        self.lower_bound = -math.inf
+        self.root_bound = -math.inf
+        self.nodes = 0
+        self.cost_step = 0.0
+        """Every solution's cost is a multiple of this; 0 if no such step is known."""
+        self.reason: str | None = None
+        """Why the instance is infeasible, where the cause is simple."""
+        self.interrupted = False
+        self._evaluate = evaluate
+        self._listeners = listeners
+        self._started = time.perf_counter()
+        self._halted = False
+        self._parent: Run | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds until the time limit."""
+        return max(0.0, self.settings.time_limit - self.seconds)
+
+    @property
+    def cutoff(self) -> float:
+        """A bound that reaches this value leaves no room for a better solution."""
+        if self.cost_step or self.objective == math.inf:
+            return self.objective - self.cost_step / 2
+        return self.objective - OPTIMALITY_TOLERANCE * abs(self.objective)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the incumbent is proven optimal, or the instance infeasible."""
+        return self.lower_bound >= self.cutoff
+
+    def stopped(self) -> bool:
+        """Whether to return now: all is proven, a limit is reached, or the user has asked."""
+        if self.interrupted or self._halted or self.closed or self.remaining == 0:
+            return True
+        allowed_gap = self.settings.gap_limit * abs(self.objective)
+        if self.objective < math.inf and self.objective - self.lower_bound <= allowed_gap:
+            return True
+        return self._parent is not None and self._parent.stopped()
+
+    def uses(self, technique: str) -> bool:
+        return technique not in self.settings.without
+
+    def offer(self, solution: Any, source: str) -> bool:
+        """Check a solution, and keep it if it is the best so far. Returns whether it was."""
+        cost = self._evaluate(solution)
+        if cost >= self.objective:
+            return False
+        if self.lower_bound > cost + 1e-6 * abs(cost) + self.cost_step / 2:
+            raise RuntimeError(
+                f"{source} found a solution of cost {cost} below the bound {self.lower_bound}: "
+                "a pricer that should be exact misses columns"
+            )
+        self.solution, self.objective = solution, cost
+        self.emit(IncumbentEvent, solution=solution, source=source)
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Record that no solution costs less than ``bound`` or the incumbent, whichever is less.
+
+        Infinity, without an incumbent, says that the instance is infeasible.
+        """
+        bound = min(bound, self.objective)
+        if bound > self.lower_bound:
+            self.lower_bound = bound
+            if self.nodes <= 1:
+                self.root_bound = bound
+            self.emit(Event)
+
+    def emit(self, kind: type[Event], **details: Any) -> None:
+        if not self._listeners:
+            return
+        event = kind(
+            self.seconds, self.nodes, finite(self.lower_bound), finite(self.objective), **details
+        )
+        for listener in self._listeners:
+            if listener(event) is True:
+                self._halted = True
+
+    def nested(self, evaluate: Callable[[Any], float], **settings: Any) -> "Run":
+        """A silent run on a smaller problem, which stops at the latest when this one does."""
+        limit = min(settings.pop("time_limit", math.inf), self.remaining)
+        defaults = {"node_limit": None, "gap_limit": 0.0, "bound_only": False}
+        changes = defaults | {"seed": self.random.getrandbits(30), "time_limit": limit} | settings
+        child = Run(replace(self.settings, **changes), evaluate)
+        child._parent = self
+        return child
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.18)
+project(bnp_pricing LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+nanobind_add_module(_engine NOMINSIZE bindings.cpp engine.cpp search.cpp)
+target_link_libraries(_engine PRIVATE Threads::Threads)
+
+option(BNP_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+if(BNP_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_compile_options(_engine PRIVATE ${sanitizers} -O1 -g -D_GLIBCXX_ASSERTIONS)
+  target_link_options(_engine PRIVATE ${sanitizers})
+endif()
+
+install(TARGETS _engine LIBRARY DESTINATION bnp/labeling)
