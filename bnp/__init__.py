@@ -1,0 +1,65 @@
+"""Exact branch-and-price for Python.
+
+Solve a file with :func:`solve`, or state a :class:`Model` of your own and solve that.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bnp import labeling as labeling
+    from bnp.api import bound as bound
+    from bnp.api import check as check
+    from bnp.api import generate as generate
+    from bnp.api import read as read
+    from bnp.api import solve as solve
+    from bnp.errors import InputError as InputError
+    from bnp.events import Event as Event
+    from bnp.events import IncumbentEvent as IncumbentEvent
+    from bnp.events import IterationEvent as IterationEvent
+    from bnp.events import NodeEvent as NodeEvent
+    from bnp.model import Column as Column
+    from bnp.model import Model as Model
+    from bnp.model import Prices as Prices
+    from bnp.model import Row as Row
+    from bnp.model import RyanFoster as RyanFoster
+    from bnp.model import Selection as Selection
+    from bnp.model import Subproblem as Subproblem
+    from bnp.model import Sums as Sums
+    from bnp.model import Variable as Variable
+    from bnp.paths import PathPricer as PathPricer
+    from bnp.problem import Instance as Instance
+    from bnp.problem import Problem as Problem
+    from bnp.problem import Verdict as Verdict
+    from bnp.result import Result as Result
+    from bnp.run import Run as Run
+
+# Names are imported on first use, so that a command loads only what it needs.
+_EXPORTS = {
+    "api": "bound check generate read solve",
+    "errors": "InputError",
+    "events": "Event IncumbentEvent IterationEvent NodeEvent",
+    "model": "Column Model Prices Row RyanFoster Selection Subproblem Sums Variable",
+    "paths": "PathPricer",
+    "problem": "Instance Problem Verdict",
+    "result": "Result",
+    "run": "Run",
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+
+__all__ = [*_MODULE_OF, "labeling"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "labeling":
+        return importlib.import_module("bnp.labeling")
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("bnp")
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'bnp' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"bnp.{_MODULE_OF[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

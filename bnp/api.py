@@ -1,0 +1,266 @@
+"""The functions behind the commands: read, solve, bound, check and generate."""
+
+import math
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from bnp.errors import InputError
+from bnp.events import Event
+from bnp.files.instances import Rules, Source, read_instance
+from bnp.files.messages import blaming
+from bnp.files.solutions import Claim, read_claim
+from bnp.log import Printer
+from bnp.options import factors_of, settings_from
+from bnp.problem import Instance, Problem, Verdict, find_problem
+from bnp.result import Result
+from bnp.run import Run
+
+if TYPE_CHECKING:
+    from bnp.model import Model
+
+DEFAULT_METHOD = "bnp"
+
+
+def read(source: Source, *, problem: str | Problem | None = None, rules: Rules = None) -> Instance:
+    """Read and validate an instance.
+
+    Parameters
+    ----------
+    source
+        The path of a JSON, TOML, CSV or xlsx file, the JSON data as a dict, or an instance.
+    problem
+        The problem, where the source does not say. A ``Problem`` need not be installed.
+    rules
+        The keys that the source lacks, such as all but the rows of a table: a path or a dict.
+
+    Raises
+    ------
+    InputError
+        With the file, the place and the cause. So do all functions of this module.
+    """
+    return read_instance(source, problem, rules)[1]
+
+
+def solve(
+    source: "Source | Model",
+    *,
+    problem: str | Problem | None = None,
+    rules: Rules = None,
+    method: str | None = None,
+    start: Any = None,
+    callback: Callable[[Event], object] | None = None,
+    log: bool = False,
+    **settings: Any,
+) -> Result:
+    """Solve to proven optimality, or until a limit or Ctrl-C.
+
+    Parameters
+    ----------
+    source, problem, rules
+        As for :func:`read`. The source can also be a :class:`bnp.Model`.
+    method
+        One of the problem's own methods, such as ``"compact"``. The default is branch-and-price.
+    start
+        A solution to start from: a path, a ``Result``, a result's JSON data, or the solution.
+    callback
+        Called with every event. If it returns True, the solve stops.
+    log
+        Whether to print the progress on standard error.
+    **settings
+        ``time_limit`` (seconds), ``node_limit``, ``gap_limit`` (0.01 is 1 %), ``threads``,
+        ``seed``, ``debug``, and ``without`` (techniques to switch off).
+    """
+    return _execute(_job(source, problem, rules), method, start, None, callback, log, settings)
+
+
+def bound(
+    source: "Source | Model",
+    *,
+    against: Any = None,
+    problem: str | Problem | None = None,
+    rules: Rules = None,
+    method: str | None = None,
+    start: Any = None,
+    callback: Callable[[Event], object] | None = None,
+    log: bool = False,
+    **settings: Any,
+) -> Result:
+    """Prove a lower bound, which is valid wherever the run stops.
+
+    Parameters
+    ----------
+    against
+        Someone's solution, in any form that ``start`` takes. It is checked, and the result's
+        ``against_percent`` is the most that it can be above the optimum.
+    source, problem, rules, method, start, callback, log, **settings
+        As for :func:`solve`.
+    """
+    settings["bound_only"] = True
+    return _execute(_job(source, problem, rules), method, start, against, callback, log, settings)
+
+
+def check(
+    source: Source, solution: Any, *, problem: str | Problem | None = None, rules: Rules = None
+) -> Verdict:
+    """Recompute a solution's cost, and name each rule that it breaks.
+
+    Parameters
+    ----------
+    source, problem, rules
+        As for :func:`read`.
+    solution
+        A path, a ``Result``, a result's JSON data, or the solution. A wrong objective fails.
+    """
+    return _InstanceJob(*read_instance(source, problem, rules)).judge(solution, "solution")[1]
+
+
+def generate(problem: str | Problem, seed: int = 0, **factors: Any) -> Instance:
+    """Draw an instance. ``bnp generate PROBLEM --help`` lists the problem's factors."""
+    plugin = find_problem(problem)
+    if plugin.generate is None:
+        raise InputError(f"problem {plugin.name!r} has no generator")
+    with blaming("options"):
+        checked = factors_of(plugin.generate).model_validate(factors | {"seed": seed})
+    return plugin.generate(**dict(checked))
+
+
+class _InstanceJob:
+    """An instance of a plug-in's problem, to be solved."""
+
+    def __init__(self, problem: Problem, instance: Instance) -> None:
+        self._problem, self._instance = problem, instance
+        self.names = problem.name, instance.name
+        self.methods: dict[str, Callable[[Run], None]] = {
+            DEFAULT_METHOD: lambda run: _branch_and_price(problem.formulate(instance), run)
+        }
+        self.methods |= {name: partial(call, instance) for name, call in problem.methods.items()}
+
+    def diagnose(self) -> str | None:
+        return self._problem.diagnose(self._instance) if self._problem.diagnose else None
+
+    def evaluate(self, solution: Any) -> float:
+        verdict = self._problem.check(self._instance, solution)
+        if not verdict.ok:
+            raise RuntimeError(f"the solver's solution breaks a rule: {_first_faults(verdict)}")
+        return verdict.cost
+
+    def judge(self, given: Any, role: str) -> tuple[Claim, Verdict]:
+        claim = read_claim(given, role, self._problem, self._instance)
+        with blaming(claim.origin, under=("solution",)):
+            verdict = self._problem.check(self._instance, claim.solution)
+        stated, cost = claim.objective, verdict.cost
+        if stated is not None and not math.isclose(stated, cost, rel_tol=1e-9, abs_tol=1e-6):
+            fault = f"the objective is given as {stated:.12g}, but the solution costs {cost:.12g}"
+            verdict = Verdict(cost, [*verdict.broken, fault])
+        return claim, verdict
+
+
+class _ModelJob:
+    """A bare model, to be solved."""
+
+    def __init__(self, model: "Model") -> None:
+        self.names = None, None
+        self.methods = {DEFAULT_METHOD: partial(_branch_and_price, model)}
+        self.evaluate = model.evaluate
+
+    def diagnose(self) -> None:
+        """Only a problem knows simple causes of infeasibility."""
+
+    def judge(self, given: Any, role: str) -> tuple[Claim, Verdict]:
+        claim = Claim(given.solution if isinstance(given, Result) else given, None, role)
+        try:
+            return claim, Verdict(self.evaluate(claim.solution))
+        except (RuntimeError, ValueError) as error:
+            return claim, Verdict(math.inf, [str(error)])
+
+
+def _job(source: Any, problem: str | Problem | None, rules: Rules) -> _InstanceJob | _ModelJob:
+    if not isinstance(source, str | os.PathLike | Mapping | Instance):
+        from bnp.model import Model
+
+        if isinstance(source, Model):
+            if problem is not None or rules is not None:
+                raise InputError("a Model takes neither problem nor rules")
+            return _ModelJob(source)
+    return _InstanceJob(*read_instance(source, problem, rules))
+
+
+def _execute(
+    job: _InstanceJob | _ModelJob,
+    method: str | None,
+    start: Any,
+    against: Any,
+    callback: Callable[[Event], object] | None,
+    log: bool,
+    keywords: Mapping[str, Any],
+) -> Result:
+    settings = settings_from(keywords)
+    method = DEFAULT_METHOD if method is None else method
+    if method not in job.methods:
+        raise InputError(f"unknown method {method!r}; choose from {', '.join(job.methods)}")
+    given = {"against": against, "start": start}
+    known = {role: _accepted(job, it, role) for role, it in given.items() if it is not None}
+    printer = Printer(sys.stderr) if log else None
+    run = Run(settings, job.evaluate, [it for it in (printer, callback) if it is not None])
+    try:
+        with _ctrl_c_stops(run):
+            for role, (solution, _) in known.items():
+                run.offer(solution, role)
+            run.reason = None if known else job.diagnose()
+            if run.reason:
+                run.prove(math.inf)
+            else:
+                job.methods[method](run)
+    except KeyboardInterrupt:
+        run.interrupted = True
+    finally:
+        if printer:
+            printer.close()
+    return Result.from_run(run, *job.names, known["against"][1] if "against" in known else None)
+
+
+def _accepted(job: _InstanceJob | _ModelJob, given: Any, role: str) -> tuple[Any, float]:
+    """A user's solution and its cost, if it passes the check."""
+    claim, verdict = job.judge(given, role)
+    if not verdict.ok:
+        raise InputError(f"{claim.origin}: the solution fails the check: {_first_faults(verdict)}")
+    return claim.solution, verdict.cost
+
+
+def _first_faults(verdict: Verdict) -> str:
+    more = len(verdict.broken) - 3
+    return "; ".join(verdict.broken[:3]) + (f"; and {more} more" if more > 0 else "")
+
+
+def _branch_and_price(model: "Model", run: Run) -> None:
+    # SCIP takes a while to load, and reading, checking and heuristics do without it.
+    from bnp.driver import branch_and_price
+
+    branch_and_price(model, run)
+
+
+@contextmanager
+def _ctrl_c_stops(run: Run) -> Iterator[None]:
+    """Let the first Ctrl-C ask the run to stop, and the second raise ``KeyboardInterrupt``."""
+
+    def interrupt(*_: object) -> None:
+        if run.interrupted:
+            raise KeyboardInterrupt
+        run.interrupted = True
+
+    # Only the main thread may set a handler, and one that Python did not set cannot be put back.
+    previous = signal.getsignal(signal.SIGINT)
+    if previous is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,56 @@
+"""Numbers as people type them: 12.5, 12,5, 1.440,5 or 1 440."""
+
+import re
+from collections.abc import Iterable
+
+_GROUPING = {".": "[, '\u2019\u00a0\u202f]", ",": "[. '\u2019\u00a0\u202f]"}
+_NUMERAL = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:[1-9]\d{{0,2}}(?:{grouping}\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d+)?"
+    )
+    for mark, grouping in _GROUPING.items()
+}
+
+
+def decimal_mark(texts: Iterable[str], delimiter: str | None) -> str | None:
+    """The decimal mark that a table's numbers show, or None if they show none or both."""
+    marks = set()
+    for text in texts:
+        readings = _readings(text) if not text.isdecimal() else {}
+        if len(readings) == 1:
+            marks.update(readings)
+        elif "." in text and readings and delimiter == ",":
+            # Where commas part the cells, a point is a decimal point.
+            marks.add(".")
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_number(text: str, mark: str | None) -> float | None:
+    """The number in a cell, or None for other text.
+
+    Raises
+    ------
+    ValueError
+        If it depends on the decimal mark, as 1,440 does, and ``mark`` is None.
+    """
+    readings = _readings(text)
+    if mark in readings:
+        return readings[mark]
+    values = sorted(set(readings.values()))
+    if len(values) > 1:
+        raise ValueError(
+            f"{text!r} could be {values[0]:g} or {values[1]:g}; "
+            "write it without a thousands separator, or with a fourth decimal"
+        )
+    return values[0] if values else None
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark that gives it one."""
+    text = text.replace("\u2212", "-")
+    return {
+        mark: float(re.sub(_GROUPING[mark], "", text).replace(",", "."))
+        for mark, numeral in _NUMERAL.items()
+        if len(text) < 100 and numeral.fullmatch(text)
+    }

@@ -1,0 +1,144 @@
+"""Writes JSON, CSV and xlsx files, each whole or not at all."""
+
+import csv
+import io
+import json
+import os
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+from bnp.errors import InputError
+from bnp.problem import Cell, Table
+
+TABLE_SUFFIXES = (".csv", ".xlsx")
+
+# A spreadsheet runs a CSV cell that starts like this. Leading apostrophes count as well, so that
+# the one which we add can always be taken off again.
+_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f]|_(?=x[0-9A-F]{4}_)")
+
+
+def check_writable(path: Path) -> None:
+    """Raise now what writing would raise after a long solve."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: cannot write the file: it is a folder")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path}: cannot write the file: it is read-only")
+        if not _is_stream(path):
+            draft = _draft(path.resolve())
+            draft.touch(exist_ok=False)
+            draft.unlink()
+    except OSError as error:
+        raise _failure(path, error) from None
+
+
+def write_json(path: Path, data: Any) -> None:
+    _write(path, (json_text(data) + "\n").encode(errors="backslashreplace"))
+
+
+def write_table(path: Path, table: Table) -> None:
+    """Write CSV or xlsx, by the suffix. Text stays text, whatever it starts with."""
+    _write(path, _workbook(table) if path.suffix.lower() == ".xlsx" else _csv(table))
+
+
+def json_text(data: Any, indent: str = "") -> str:
+    """JSON with one line for each innermost list or object, such as a batch or a task."""
+    inner = indent + "  "
+    if isinstance(data, dict) and _has_containers(data.values()):
+        lines = [f"{json_text(str(key))}: {json_text(it, inner)}" for key, it in data.items()]
+        opening, closing = "{}"
+    elif isinstance(data, list | tuple) and _has_containers(data):
+        lines = [json_text(it, inner) for it in data]
+        opening, closing = "[]"
+    else:
+        return json.dumps(data, ensure_ascii=False)
+    return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closing}"
+
+
+def unguarded(cell: Cell) -> Cell:
+    """A cell of a CSV file that we wrote, without the apostrophe that kept it text."""
+    if isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell):
+        return cell[1:].strip()
+    return cell
+
+
+def _has_containers(values: Any) -> bool:
+    return any(isinstance(value, dict | list | tuple) for value in values)
+
+
+def _csv(table: Table) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [f"'{it}" if isinstance(it, str) and _FORMULA.match(it) else it for it in row]
+        for row in (table.header, *table.rows)
+    )
+    # Without the byte-order mark, Excel takes the file for Windows-1252.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _workbook(table: Table) -> bytes:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("solution")
+    sheet.freeze_panes = "A2"
+    for number, column in enumerate(zip(table.header, *table.rows, strict=True), 1):
+        width = max(len(str(value)) for value in column)
+        sheet.column_dimensions[get_column_letter(number)].width = min(60, width + 3)
+
+    def cell(value: Cell) -> Any:
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda it: f"_x{ord(it[0]):04X}_", value))
+        text.data_type = "s"
+        return text
+
+    for row in (table.header, *table.rows):
+        sheet.append([cell(value) for value in row])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        if _is_stream(path):
+            path.write_bytes(content)
+        else:
+            _replace(path.resolve(), content)
+    except OSError as error:
+        raise _failure(path, error) from None
+
+
+def _replace(target: Path, content: bytes) -> None:
+    draft = _draft(target)
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether it is a device or a pipe, which must be written to and never replaced."""
+    return path.exists() and not path.is_file()
+
+
+def _draft(target: Path) -> Path:
+    return target.with_name(f".bnp-{os.urandom(8).hex()}.tmp")
+
+
+def _failure(path: Path, error: OSError) -> InputError:
+    missing = isinstance(error, FileNotFoundError)
+    cause = "its folder does not exist" if missing else error.strerror
+    return InputError(f"{path}: cannot write the file: {cause}")

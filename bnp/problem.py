@@ -1,0 +1,156 @@
+"""What a plug-in tells the commands and :func:`bnp.solve` about its problem."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, ConfigDict
+
+from bnp.errors import InputError
+from bnp.run import Run
+
+if TYPE_CHECKING:
+    from bnp.model import Model
+
+ENTRY_POINT_GROUP = "bnp.problems"
+
+Cell = str | int | float | None
+
+
+class Record(BaseModel):
+    """A part of an instance. It cannot change, and it refuses keys that it does not know."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Instance(Record):
+    """The base of every problem's data. Its fields are the keys of the JSON file."""
+
+    problem: str
+    name: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The instance as JSON data, without the keys that were never given."""
+        given = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
+        return {"problem": self.problem} | given
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a check finds: the recomputed cost, and one sentence for each broken rule."""
+
+    cost: float
+    broken: Sequence[str] = ()
+
+    @property
+    def ok(self) -> bool:
+        return not self.broken
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns that a CSV or xlsx table must have.
+
+    Parameters
+    ----------
+    names
+        The headers.
+    text
+        Those whose cells are kept as typed. The others hold numbers or clock times.
+    optional
+        Those that may be absent, or have empty cells.
+    """
+
+    names: Sequence[str]
+    text: Sequence[str] = ("id",)
+    optional: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class InstanceTable:
+    """An instance as a table: the rows are the list under ``key``, and the rules give the rest."""
+
+    key: str
+    columns: Columns
+
+
+@dataclass(frozen=True)
+class Table:
+    """A solution for people to read, in the terminal or in a spreadsheet."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    grouped: int = 0
+    """How many leading columns describe a group of rows. The terminal shows them once."""
+
+
+@dataclass(frozen=True)
+class SolutionTable:
+    """How to read a solution back: ``assemble(instance, rows)`` takes one dict for each row."""
+
+    columns: Columns
+    assemble: Callable[[Any, list[dict[str, Cell]]], Any]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A plug-in. An entry point of the group ``bnp.problems`` makes it known to the commands.
+
+    Parameters
+    ----------
+    name
+        The value of ``problem`` in its files, and the name of its entry point.
+    instance
+        The type of its data.
+    formulate
+        Returns the model that branch-and-price solves.
+    check
+        Judges a solution, given as JSON data, without the help of the solver. If the data does
+        not have a solution's shape, it raises ``ValueError``, as pydantic does.
+    methods
+        Other ways to solve, by name. Each offers solutions and proves bounds on the run that it
+        is given. One named ``"bnp"`` replaces the default.
+    diagnose
+        Returns a simple and certain cause of infeasibility, or None.
+    generate
+        Draws an instance. It takes ``seed``; its other parameters, which all have defaults,
+        become the flags of ``bnp generate``.
+    tabulate
+        Lays a solution out as a table.
+    instance_table, solution_table
+        How to read an instance and a solution from CSV or xlsx.
+    recognise
+        Turns the text of a foreign format into the JSON data of an instance or of a result.
+        Returns None for text that is not in that format.
+    """
+
+    name: str
+    instance: type[Instance]
+    formulate: Callable[[Any], "Model"]
+    check: Callable[[Any, Any], Verdict]
+    methods: Mapping[str, Callable[[Any, Run], None]] = field(default_factory=dict)
+    diagnose: Callable[[Any], str | None] | None = None
+    generate: Callable[..., Instance] | None = None
+    tabulate: Callable[[Any, Any], Table] | None = None
+    instance_table: InstanceTable | None = None
+    solution_table: SolutionTable | None = None
+    recognise: Callable[[str], dict[str, Any] | None] | None = None
+
+
+def problem_names() -> list[str]:
+    """The names of the installed problems."""
+    return sorted(metadata.entry_points(group=ENTRY_POINT_GROUP).names)
+
+
+def find_problem(name: "str | Problem") -> Problem:
+    """The installed problem of this name. A ``Problem`` stands for itself."""
+    if isinstance(name, Problem):
+        return name
+    for entry in metadata.entry_points(group=ENTRY_POINT_GROUP):
+        if entry.name == name:
+            return entry.load()
+    raise InputError(f"unknown problem {name!r}; installed: {', '.join(problem_names())}")

@@ -1,0 +1,43 @@
+"""Order picker scheduling: the cheapest shifts that pick every batch within its due window."""
+
+from typing import TYPE_CHECKING
+
+from bnp.problem import Problem
+from bnp.problems.picker.check import check
+from bnp.problems.picker.diagnose import diagnose
+from bnp.problems.picker.generate import generate
+from bnp.problems.picker.instance import PickerInstance
+from bnp.problems.picker.table import BATCHES, SCHEDULE, tabulate
+from bnp.run import Run
+
+if TYPE_CHECKING:
+    from bnp.model import Model
+
+__all__ = ["PickerInstance", "problem"]
+
+
+# The solvers are imported on use, so that reading and checking do not wait for SCIP to load.
+def _formulate(instance: PickerInstance) -> "Model":
+    from bnp.problems.picker.formulation import formulate
+
+    return formulate(instance)
+
+
+def _compact(instance: PickerInstance, run: Run) -> None:
+    from bnp.problems.picker.compact import solve_compact
+
+    solve_compact(instance, run)
+
+
+problem = Problem(
+    name="picker",
+    instance=PickerInstance,
+    formulate=_formulate,
+    check=check,
+    methods={"compact": _compact},
+    diagnose=diagnose,
+    generate=generate,
+    tabulate=tabulate,
+    instance_table=BATCHES,
+    solution_table=SCHEDULE,
+)

@@ -1,0 +1,84 @@
+"""Batches and schedules as the tables that planners keep."""
+
+from typing import Any
+
+from bnp.clock import plain
+from bnp.fields import FieldError, shown
+from bnp.problem import Cell, Columns, InstanceTable, SolutionTable, Table
+from bnp.problems.picker.instance import PickerInstance
+
+_SHIFT = ("shift", "contract", "shift_start", "shift_end")
+_TASK = ("task", "batch", "start", "end")
+_CONTRACTS = {"flexible": False, "full-time": True}
+
+
+def tabulate(instance: PickerInstance, solution: dict[str, Any]) -> Table:
+    """One row for each task, and one for a shift that has none."""
+
+    def times(item: dict[str, Any]) -> list[Cell]:
+        return [instance.clock(item["start"]), instance.clock(item["end"], closing=True)]
+
+    rows: list[list[Cell]] = []
+    for number, shift in enumerate(solution["shifts"], 1):
+        head = [number, "full-time" if shift.get("full_time") else "flexible", *times(shift)]
+        for task in sorted(shift["tasks"], key=lambda task: task["start"] + task["end"]):
+            batch = task.get("batch")
+            rows.append([*head, "break" if batch is None else "pick", batch, *times(task)])
+        if not shift["tasks"]:
+            rows.append([*head, None, None, None, None])
+    return Table((*_SHIFT, *_TASK), rows, grouped=len(_SHIFT))
+
+
+def assemble(instance: PickerInstance, rows: list[dict[str, Cell]]) -> dict[str, Any]:
+    """The schedule that :func:`tabulate` laid out, perhaps since edited by a planner."""
+    # Cells are read without the spaces around them, and know no difference between 7 and "7".
+    ids = {str(batch.id).strip(): batch.id for batch in instance.batches}
+    heads: dict[Cell, dict[str, Any]] = {}
+    tasks: dict[Cell, list[dict[str, Any]]] = {}
+    for index, row in enumerate(rows):
+        head = _times(instance, row, index, "shift_")
+        if _is_full_time(row, index):
+            head["full_time"] = True
+        if heads.setdefault(row["shift"], head) != head:
+            raise FieldError((index, "shift"), "an earlier row has other hours for this shift")
+        listed = tasks.setdefault(row["shift"], [])
+        if "batch" in row:
+            name = ids.get(str(row["batch"]), row["batch"])
+            listed.append({"batch": name} | _times(instance, row, index, ""))
+        elif "start" in row or "end" in row:
+            listed.append({"break": None} | _times(instance, row, index, ""))
+    return {"shifts": [head | {"tasks": tasks[name]} for name, head in heads.items()]}
+
+
+def _is_full_time(row: dict[str, Cell], index: int) -> bool:
+    contract = str(row.get("contract", "flexible"))
+    if contract.lower() not in _CONTRACTS:
+        cause = f"expected 'flexible' or 'full-time', not {shown(contract)}"
+        raise FieldError((index, "contract"), cause)
+    return _CONTRACTS[contract.lower()]
+
+
+def _times(
+    instance: PickerInstance, row: dict[str, Cell], index: int, prefix: str
+) -> dict[str, Any]:
+    times = {}
+    for key in "start", "end":
+        column = prefix + key
+        if column not in row:
+            raise FieldError((index, column), "the cell is empty")
+        try:
+            times[key] = plain(round(instance.minutes(row[column], closing=key == "end"), 9))
+        except ValueError as error:
+            raise FieldError((index, column), str(error)) from None
+    return times
+
+
+BATCHES = InstanceTable("batches", Columns(("id", "duration", "earliest", "latest")))
+SCHEDULE = SolutionTable(
+    Columns(
+        (*_SHIFT, "batch", "start", "end"),
+        text=("shift", "contract", "batch"),
+        optional=("contract", "batch", "start", "end"),
+    ),
+    assemble,
+)

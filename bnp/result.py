@@ -1,0 +1,130 @@
+"""The answer of a solve."""
+
+import math
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from typing import Any, Literal
+
+from bnp.clock import plain
+from bnp.run import Run
+
+FORMAT_VERSION = 1
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best solution found, and what is proven about it.
+
+    Attributes
+    ----------
+    problem, name
+        From the instance. None for a bare model.
+    status
+        ``"optimal"`` and ``"infeasible"`` are proven. ``"feasible"`` is a solution that is not
+        proven best, and ``"unknown"`` is neither a solution nor a proof.
+    objective, solution
+        The best solution and its cost, or None.
+    lower_bound, root_bound
+        Proven bounds, at the end and before any branching, or None.
+    gap
+        ``(objective - lower_bound) / abs(objective)``, or None where that has no value.
+    seconds, nodes
+        Wall time and nodes of the search tree.
+    reason
+        Why the instance is infeasible, where the cause is simple.
+    interrupted
+        Whether Ctrl-C ended the solve.
+    against_objective, against_percent
+        The cost of the solution given to :func:`bnp.bound`, and the most that it can be above
+        the optimum, in percent and rounded up. The latter is None if the bound does not limit it.
+    """
+
+    problem: str | None
+    name: str | None
+    status: Status
+    objective: float | None
+    lower_bound: float | None
+    root_bound: float | None
+    gap: float | None
+    seconds: float
+    nodes: int
+    reason: str | None
+    interrupted: bool
+    against_objective: float | None
+    against_percent: float | None
+    solution: Any = field(repr=False)
+
+    @classmethod
+    def from_run(
+        cls, run: Run, problem: str | None, name: str | None, against: float | None = None
+    ) -> "Result":
+        """The state of a run. ``against`` is the cost of a solution to compare with its bound."""
+        solved = run.objective < math.inf
+        status: Status
+        if run.closed:
+            status, bound = "optimal" if solved else "infeasible", run.objective
+        else:
+            status, bound = "feasible" if solved else "unknown", run.lower_bound
+        return cls(
+            problem=problem,
+            name=name,
+            status=status,
+            objective=_reported(run.objective),
+            lower_bound=_reported(bound),
+            root_bound=None if status == "infeasible" else _reported(min(run.root_bound, bound)),
+            gap=relative_gap(_reported(run.objective), _reported(bound)),
+            seconds=round(run.seconds, 3),
+            nodes=run.nodes,
+            reason=run.reason if status == "infeasible" else None,
+            interrupted=run.interrupted,
+            against_objective=None if against is None else plain(against),
+            against_percent=None if against is None else _percent_above(against, bound),
+            solution=run.solution,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as the JSON data that ``--output`` writes."""
+        return {"format": FORMAT_VERSION} | {f.name: getattr(self, f.name) for f in fields(self)}
+
+    def __str__(self) -> str:
+        facts = []
+        if self.objective is not None:
+            facts.append(f"objective {self.objective:.10g}")
+        if self.lower_bound is not None and self.status != "optimal":
+            facts.append(f"lower bound {self.lower_bound:.10g}")
+        if self.gap:
+            facts.append(f"gap {math.ceil(round(self.gap * 10_000, 9)) / 100:.2f} %")
+        if self.reason:
+            facts.append(self.reason)
+        text = f"{self.status}: {', '.join(facts)}" if facts else self.status
+        if self.against_objective is not None:
+            text += f"\nthe given solution costs {self.against_objective:.10g}: "
+            if self.against_percent is None:
+                return text + "the bound does not yet limit how far above optimal that is"
+            text += f"at most {self.against_percent:.10g} % above optimal"
+        return text
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """The share of the objective that the bound leaves unproven."""
+    if objective is None or bound is None:
+        return None
+    if bound >= objective:
+        return 0
+    return (objective - bound) / abs(objective) if objective else None
+
+
+def _reported(value: float) -> float | None:
+    return plain(float(value)) if math.isfinite(value) else None
+
+
+def _percent_above(cost: float, bound: float) -> float | None:
+    if cost <= bound:
+        return 0
+    if bound == -math.inf or bound <= 0 <= cost:
+        # The optimum may be as near to zero as it likes, and so any percentage is possible.
+        return None
+    excess = (Fraction(cost) - Fraction(bound)) / abs(Fraction(bound))
+    return plain(math.ceil(excess * 10_000) / 100)
