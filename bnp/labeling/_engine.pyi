@@ -1,0 +1,89 @@
+"""The compiled labeling engine. ``pricing/engine.hpp`` says what each call does."""
+
+import enum
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+UNLIMITED: int
+FORWARD: int
+BACKWARD: int
+
+_Paths = tuple[list[float], NDArray[np.int32], list[int]]
+_Stop = Callable[[], bool]
+
+class Memory(enum.Enum):
+    MINIMAL = 0
+    GROWN = 1
+    ELEMENTARY = 2
+
+class Options:
+    def __init__(
+        self,
+        threshold: float,
+        memory: Memory = ...,
+        cuts: bool = True,
+        periods: int = 32,
+        max_labels: int = ...,
+        vectorised: bool = True,
+        loose: bool = False,
+        bucket_size: int = 0,
+        discrepancies: int = -1,
+        good_arcs: int = 1,
+    ) -> None: ...
+
+class Engine:
+    def __init__(
+        self,
+        source: int,
+        sink: int,
+        tail: NDArray[np.int32],
+        head: NDArray[np.int32],
+        item: NDArray[np.int32],
+        items: int,
+        order: NDArray[np.int32],
+        windows: int,
+        use: NDArray[np.int64],
+        lower: NDArray[np.int64],
+        upper: NDArray[np.int64],
+        works: Sequence[tuple[int, float, NDArray[np.uint8]]],
+        customs: Sequence[tuple[Sequence[float], int, int]],
+    ) -> None: ...
+    def set_costs(self, costs: NDArray[np.float64], /) -> None: ...
+    def set_cuts(
+        self,
+        penalties: Sequence[float],
+        members: Sequence[Sequence[int]],
+        memories: Sequence[Sequence[int]],
+        /,
+    ) -> None: ...
+    def set_cutoffs(self, forward: NDArray[np.int64], backward: NDArray[np.int64], /) -> None: ...
+    def cutoffs(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
+    def remember(self, item: int, vertices: Sequence[int], minimal: bool, /) -> None: ...
+    def labels(self) -> list[int]: ...
+    def shrink(self) -> None: ...
+    def bound(self, direction: int, options: Options, stop: _Stop, memory: int, /) -> bool: ...
+    def search(
+        self,
+        options: Options,
+        midpoint: int,
+        count: int,
+        candidates: int,
+        overlap: float,
+        parallel: bool,
+        stop: _Stop,
+        memory: int,
+        /,
+    ) -> _Paths | None: ...
+    def eliminate(self, threshold: float, stop: _Stop, memory: int, /) -> bool: ...
+    def enumerate(
+        self,
+        options: Options,
+        true_costs: NDArray[np.float64],
+        signatures: NDArray[np.uint64],
+        limit: int,
+        stop: _Stop,
+        memory: int,
+        /,
+    ) -> _Paths | None: ...

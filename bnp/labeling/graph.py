@@ -1,0 +1,174 @@
+"""A directed graph with resources: the one thing that a path problem has to declare."""
+
+import math
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from bnp.labeling.resources import Additive, Resource, Window, Work
+
+
+class Vertex(NamedTuple):
+    item: Hashable | None
+    optional: bool
+    windows: Mapping[str, tuple[float, float]]
+
+
+class Arc(NamedTuple):
+    tail: Hashable
+    head: Hashable
+    cost: float
+    use: Mapping[str, Any]
+    rests: Collection[str]
+    features: Mapping[Hashable, float]
+
+
+_PLAIN = Vertex(None, False, {})
+
+
+class Graph:
+    """The paths from ``source`` to ``sink`` that keep within the ``resources``.
+
+    Put first a resource that grows along every arc, such as time or load: the engine sorts its
+    labels by it. No path returns to the source or goes on from the sink.
+    """
+
+    def __init__(self, source: Hashable, sink: Hashable, resources: Sequence[Resource] = ()) -> None:
+        if source == sink:
+            raise ValueError("the source and the sink must differ; give a depot two vertices")
+        self.source, self.sink, self.resources = source, sink, tuple(resources)
+        self.vertices: dict[Hashable, Vertex] = {source: _PLAIN, sink: _PLAIN}
+        self.arcs: list[Arc] = []
+        self.works = [r for r in resources if isinstance(r, Work)]
+        self._windows = {r.name for r in resources if isinstance(r, Window)}
+        self._used = {r.name for r in resources if not isinstance(r, Work)}
+        self._rested = {work.name for work in self.works if not work.rate}
+        if len({r.name for r in resources}) < len(resources):
+            raise ValueError("two resources have the same name")
+        if self.works and not isinstance(resources[0], Window):
+            raise ValueError("Work is measured on the first resource, which must be a Window")
+        if any(work.rate < 0 or (work.rate and len(self.works) > 1) for work in self.works):
+            raise ValueError("a Work with a rate must be the only one, and its rate positive")
+
+    def add_vertex(
+        self,
+        vertex: Hashable,
+        /,
+        *,
+        item: Hashable | None = None,
+        optional: bool = False,
+        **windows: tuple[float, float],
+    ) -> None:
+        """Add or redefine a vertex. One that only arcs name has no item and no windows.
+
+        Parameters
+        ----------
+        item
+            What a visit serves. A path serves an item at most once, even if several vertices
+            offer it, and its column has the item as a feature.
+        optional
+            Your promise that any path through this vertex has a twin that leaves out the visit:
+            it lacks the cost and the features of the arc into the vertex, and is otherwise the
+            same to the master. The pricer then skips the vertex while a visit earns nothing.
+        **windows
+            ``(opens, closes)`` under the name of a :class:`Window` resource.
+        """
+        if not windows.keys() <= self._windows:
+            raise ValueError(f"vertex {vertex!r}: no Window is named {windows.keys() - self._windows}")
+        if item is not None and vertex == self.source:
+            raise ValueError("the source cannot serve an item")
+        self.vertices[vertex] = Vertex(item, optional, windows)
+
+    def add_arc(
+        self,
+        tail: Hashable,
+        head: Hashable,
+        /,
+        cost: float = 0,
+        *,
+        features: Mapping[Hashable, float] | None = None,
+        rests: Collection[str] = (),
+        **use: Any,
+    ) -> None:
+        """Add an arc. Parallel arcs are welcome.
+
+        Parameters
+        ----------
+        features
+            What the arc adds to the features of a path's column.
+        rests
+            The names of the :class:`Work` resources for which the arc is a rest.
+        **use
+            The amount of each resource, under its name; 0 where it is left out.
+        """
+        if not use.keys() <= self._used or (rests and not self._rested.issuperset(rests)):
+            unknown = (use.keys() - self._used) | (set(rests) - self._rested)
+            raise ValueError(f"arc {tail!r} -> {head!r} cannot use or rest {unknown}")
+        if not math.isfinite(cost):
+            raise ValueError(f"arc {tail!r} -> {head!r} costs {cost}")
+        self.vertices.setdefault(tail, _PLAIN)
+        self.vertices.setdefault(head, _PLAIN)
+        if head != self.source and tail != self.sink:
+            self.arcs.append(Arc(tail, head, cost, use, rests, features or {}))
+
+    def window(self, vertex: Hashable, resource: Additive | Window) -> tuple[float, float]:
+        """The range of a resource at a vertex."""
+        if isinstance(resource, Additive):
+            return (0 if vertex == self.source else -math.inf), resource.limit
+        return self.vertices[vertex].windows.get(resource.name, (resource.lower, resource.upper))
+
+
+@dataclass(frozen=True)
+class Path:
+    """A path from the source to the sink of a graph."""
+
+    cost: float
+    indices: tuple[int, ...] = field(repr=False)
+    """Its arcs, as places in ``graph.arcs``."""
+    graph: Graph = field(repr=False)
+
+    @property
+    def arcs(self) -> list[Arc]:
+        return [self.graph.arcs[index] for index in self.indices]
+
+    @property
+    def nodes(self) -> list[Hashable]:
+        return [self.graph.source, *(arc.head for arc in self.arcs)]
+
+    @property
+    def items(self) -> list[Any]:
+        """The items that it serves, in order."""
+        served = (self.graph.vertices[arc.head].item for arc in self.arcs)
+        return [item for item in served if item is not None]
+
+    def times(self) -> list[float]:
+        """The first resource at each of its nodes, in the earliest schedule that keeps all rules.
+
+        A stretch of :class:`Work` starts later where it would otherwise be too long. With a
+        ``rate``, the path starts as late as saves waiting.
+        """
+        graph, arcs, clock = self.graph, self.arcs, self.graph.resources[0]
+        if not isinstance(clock, Additive | Window):
+            raise ValueError("the first resource of the graph is no clock")
+        windows = [graph.window(node, clock) for node in self.nodes]
+        uses = [arc.use.get(clock.name, 0) for arc in arcs]
+        times = [opens for opens, _ in windows]
+        stretches = []
+        for work in graph.works:
+            rests = [k for k, arc in enumerate(arcs) if work.name in arc.rests]
+            ends = zip([0, *(k + 1 for k in rests)], [*rests, len(arcs)], strict=True)
+            stretches += [(first, last, work) for first, last in ends]
+        latest = windows[-1][1]
+        for use, (_, closes) in zip(reversed(uses), reversed(windows[:-1]), strict=True):
+            latest = min(closes, latest - use)
+        for _ in range(len(stretches) + 1):
+            for k, use in enumerate(uses):
+                times[k + 1] = max(times[k + 1], times[k] + use)
+            for first, last, work in stretches:
+                times[first] = max(times[first], times[last] - work.limit)
+                if work.rate:
+                    times[0] = max(times[0], min(latest, times[-1] - sum(uses)))
+        return times
+
+    def __repr__(self) -> str:
+        return f"Path(cost={self.cost}, nodes={self.nodes})"

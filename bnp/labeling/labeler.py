@@ -1,0 +1,144 @@
+"""The engine on one network, with the neighbourhoods and the midpoint that it has learnt."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnp.labeling._engine import Engine, Options
+from bnp.labeling.callbacks import PythonCallbacks
+from bnp.labeling.network import Network, Track
+from bnp.labeling.resources import Custom
+
+MEMORY_LIMIT = 2 << 30
+"""The bytes of labels at which a search gives up, unless it is told otherwise."""
+
+
+class Found(NamedTuple):
+    """A path, with its cost under the costs of the search."""
+
+    cost: float
+    arcs: NDArray[np.int32]
+
+
+class Limits(NamedTuple):
+    stopped: Callable[[], bool] = lambda: False
+    memory: int = MEMORY_LIMIT
+    threads: int = 1
+
+
+class Labeler:
+    """Runs searches, and grows ng-neighbourhoods until the cycles that they return are gone."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.limits = Limits()
+        self.remembering: dict[int, set[int]] = defaultdict(set)
+        """For each item, the vertices that remember it."""
+        self.labels = 0
+        """How many labels the last search stored."""
+        graph = network.graph
+        self._callbacks = [PythonCallbacks(r, graph) for r in graph.resources if isinstance(r, Custom)]
+        self._midpoint = 0.5
+        self.rebuild(())
+
+    def rebuild(self, extra: Sequence[Track]) -> None:
+        """Start a new engine, with these resources beside the network's own."""
+        network = self.network
+        tracks = [*network.tracks, *extra]
+        self.engine = Engine(
+            network.source,
+            network.sink,
+            network.tail,
+            network.head,
+            network.item,
+            len(network.items),
+            network.order,
+            len(tracks),
+            np.column_stack([track.use for track in tracks]),
+            np.column_stack([track.lower for track in tracks]),
+            np.column_stack([track.upper for track in tracks]),
+            network.works,
+            [callbacks.arguments for callbacks in self._callbacks],
+        )
+        for item, vertices in self.remembering.items():
+            self.engine.remember(item, list(vertices), False)
+        # Where no time passes, only memory keeps a path from circling for ever.
+        for vertices_of_cycle in network.timeless:
+            for item in sorted(set(network.item[vertices_of_cycle].tolist()) - {-1}):
+                self.remembering[item].update(vertices_of_cycle)
+                self.engine.remember(item, vertices_of_cycle, True)
+
+    def remember(self, item: int, vertices: Iterable[int]) -> bool:
+        """Make these vertices remember the item. Returns whether any did not before."""
+        new = set(vertices) - self.remembering[item]
+        self.remembering[item] |= new
+        self.engine.remember(item, list(new), False)
+        return bool(new)
+
+    def cycles(self, arcs: Sequence[int] | NDArray[np.int32]) -> Iterator[tuple[int, list[int]]]:
+        """Each item that a path serves again, with the vertices that would have to remember it."""
+        vertices = self.network.head[np.asarray(arcs)]
+        items = self.network.item[vertices]
+        places = np.flatnonzero(items >= 0)
+        last_seen: dict[int, int] = {}
+        for place, item in zip(places.tolist(), items[places].tolist(), strict=True):
+            if item in last_seen:
+                yield item, vertices[last_seen[item] : place].tolist()
+            last_seen[item] = place
+
+    def forbid_cycles(self, arcs: Sequence[int] | NDArray[np.int32]) -> bool:
+        """Grow the neighbourhoods so that no cycle of this path can come back."""
+        grown = [self.remember(item, vertices) for item, vertices in self.cycles(arcs)]
+        return any(grown)
+
+    def bound(self, direction: int, options: Options) -> bool:
+        """Compute completion bounds for the searches that follow. Returns whether it finished."""
+        return self.engine.bound(direction, options, self.limits.stopped, self.limits.memory)
+
+    def search(
+        self, options: Options, count: int = 1, overlap: float = 1.0, balance: bool = False
+    ) -> list[Found] | None:
+        """Up to ``count`` paths below the threshold, cheapest first; None if the search gave up.
+
+        Parameters
+        ----------
+        overlap
+            The share of its items that a path may have in common with a cheaper one.
+        balance
+            Move the midpoint afterwards, towards equal work in both directions.
+        """
+        network = self.network
+        if network.blocked:
+            return []
+        clock = network.tracks[0]
+        first, last = int(clock.lower[network.source]), int(clock.upper[network.sink])
+        midpoint = first + int(self._midpoint * (last - first))
+        candidates = count if overlap >= 1 else 30 * count
+        # A thread costs more than a small search.
+        parallel = self.limits.threads > 1 and self.labels > 2000 and not self._callbacks
+        result = self.engine.search(
+            options, midpoint, count, candidates, overlap, parallel, self._stopped, self.limits.memory
+        )
+        forward, backward = self.engine.labels()
+        self.labels = forward + backward
+        if balance:
+            lopsided = (backward - forward) / (self.labels + 100)
+            self._midpoint = min(0.95, max(0.05, self._midpoint + 0.06 * lopsided))
+        return self._unpack(result)
+
+    def _stopped(self) -> bool:
+        return self.limits.stopped() or any(callbacks.errors for callbacks in self._callbacks)
+
+    def _unpack(
+        self, result: tuple[list[float], NDArray[np.int32], list[int]] | None
+    ) -> list[Found] | None:
+        for callbacks in self._callbacks:
+            callbacks.finish()
+        if result is None:
+            return None
+        costs, arcs, ends = result
+        spans = zip(costs, [0, *ends], ends, strict=False)
+        return [Found(cost, arcs[begin:end]) for cost, begin, end in spans]

@@ -1,0 +1,121 @@
+"""A graph as the arrays of whole numbers that the engine reads."""
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnp.labeling._engine import UNLIMITED
+from bnp.labeling.graph import Graph
+from bnp.labeling.resources import Additive, Window
+
+DIGITS = 15
+"""Fractional amounts count to this many digits of the largest amount of their resource."""
+
+
+class Track(NamedTuple):
+    """One resource with windows: its use by arc, and its range by vertex."""
+
+    use: NDArray[np.int64]
+    lower: NDArray[np.int64]
+    upper: NDArray[np.int64]
+    scale: float = 1.0
+
+
+class Network:
+    """Numbers the vertices and items of a graph, and picks the clock: the first of ``tracks``."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.number = {vertex: k for k, vertex in enumerate(graph.vertices)}
+        self.source, self.sink = self.number[graph.source], self.number[graph.sink]
+        self.tail = np.array([self.number[arc.tail] for arc in graph.arcs], np.int32)
+        self.head = np.array([self.number[arc.head] for arc in graph.arcs], np.int32)
+        self.cost = np.array([arc.cost for arc in graph.arcs], np.float64)
+        served = [vertex.item for vertex in graph.vertices.values()]
+        self.items = [item for item in dict.fromkeys(served) if item is not None]
+        self.item_number: dict[Hashable, int] = {item: k for k, item in enumerate(self.items)}
+        self.item = np.array([self.item_number.get(item, -1) for item in served], np.int32)
+
+        tracks = [self._track(r) for r in graph.resources if isinstance(r, Additive | Window)]
+        self.blocked = any(t.lower[self.source] > t.upper[self.source] for t in tracks)
+        """Whether no path can even start."""
+        self.tracks = self._with_clock(tracks)
+        clock = self.tracks[0]
+        self.works = [
+            (
+                round(min(work.limit * clock.scale, UNLIMITED)),
+                work.rate / clock.scale,
+                np.array([work.name in arc.rests for arc in graph.arcs], np.uint8),
+            )
+            for work in graph.works
+        ]
+        idle = clock.use == 0
+        components = _strong_components(len(served), self.tail[idle], self.head[idle])
+        self.order = np.array([v for component in components for v in component], np.int32)
+        loops = set(self.tail[idle & (self.tail == self.head)].tolist())
+        self.timeless = [c for c in components if len(c) > 1 or c[0] in loops]
+        """The sets of vertices among which a path can circle while the clock stands still."""
+
+    def _track(self, resource: Additive | Window) -> Track:
+        graph = self.graph
+        use = np.array([arc.use.get(resource.name, 0) for arc in graph.arcs], np.float64)
+        lower, upper = np.array([graph.window(v, resource) for v in graph.vertices], np.float64).T
+        limits = [work.limit for work in graph.works if resource is graph.resources[0]]
+        amounts = np.concatenate([use, lower, upper, limits])
+        if np.isnan(amounts).any() or np.isinf(use).any() or math.isinf(lower[self.source]):
+            raise ValueError(f"resource {resource.name!r} has an amount that is not a number")
+        amounts = amounts[np.isfinite(amounts)]
+        largest = np.abs(amounts).max()
+        scale = 1.0
+        if largest > 10**DIGITS or (amounts != np.round(amounts)).any():
+            scale = 10.0 ** min(300, DIGITS - math.ceil(math.log10(largest)))
+        use, lower, upper = (
+            np.round(np.clip(values * scale, -UNLIMITED, UNLIMITED)).astype(np.int64)
+            for values in (use, lower, upper)
+        )
+        return Track(use, lower, upper, scale)
+
+    def _with_clock(self, tracks: list[Track]) -> list[Track]:
+        """Move to the front a resource that never falls and has an end, or else a dummy."""
+        for k, track in enumerate(tracks):
+            if (track.use >= 0).all() and track.upper[self.sink] < UNLIMITED:
+                lower = np.maximum(track.lower, track.lower[self.source])
+                upper = np.minimum(track.upper, track.upper[self.sink])
+                return [track._replace(lower=lower, upper=upper), *tracks[:k], *tracks[k + 1 :]]
+            if self.graph.works:
+                raise ValueError("Work needs a clock that never falls and closes at the sink")
+        never = np.zeros(len(self.item), np.int64)
+        return [Track(np.zeros(len(self.tail), np.int64), never, never), *tracks]
+
+
+def _strong_components(
+    vertices: int, tails: NDArray[np.int32], heads: NDArray[np.int32]
+) -> list[list[int]]:
+    """Kosaraju's algorithm; arcs lead from earlier components to later ones.
+
+    networkx has this too, but importing it would double the time of a small solve.
+    """
+    after: list[list[int]] = [[] for _ in range(vertices)]
+    before: list[list[int]] = [[] for _ in range(vertices)]
+    for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
+        after[tail].append(head)
+        before[head].append(tail)
+
+    def finish_order(root: int, neighbours: list[list[int]], seen: list[bool]) -> list[int]:
+        finished, stack = [], [root]
+        seen[root] = True
+        while stack:
+            if not neighbours[stack[-1]]:
+                finished.append(stack.pop())
+            elif not seen[vertex := neighbours[stack[-1]].pop()]:
+                seen[vertex] = True
+                stack.append(vertex)
+        return finished
+
+    seen = [False] * vertices
+    order = [v for root in range(vertices) if not seen[root] for v in finish_order(root, after, seen)]
+    seen = [False] * vertices
+    return [finish_order(root, before, seen) for root in reversed(order) if not seen[root]]

@@ -1,0 +1,187 @@
+"""Labeling in plain Python: the text to read, and the oracle that the engine is tested against.
+
+A *label* is a path from the source, reduced to what matters for its future: where it is, what it
+has cost, its resources and the items that it has served. Labels are *extended* along arcs. One
+that another label *dominates* is dropped, since the other can follow any of its completions for
+no more. What is left at the sink holds a cheapest path.
+"""
+
+import heapq
+import itertools
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from bnp.labeling.graph import Arc, Graph, Path
+from bnp.labeling.resources import Additive, Custom, Window, Work
+
+Neighbourhoods = Mapping[Hashable, Collection[Hashable]]
+"""For each item, the vertices that remember it."""
+
+
+class Stretch(NamedTuple):
+    """The value of a :class:`Work` resource: the work since the last rest, however it is timed."""
+
+    length: float
+    """The least time that it can have taken."""
+    latest_start: float
+
+
+@dataclass(frozen=True, eq=False)
+class Label:
+    vertex: Hashable
+    cost: float
+    resources: Mapping[str, Any]
+    served: frozenset[Hashable]
+    parent: "Label | None" = field(default=None, repr=False)
+    arc: int = field(default=-1, repr=False)
+
+
+def start(graph: Graph) -> Label | None:
+    """The label of the path that has not left the source; None if its window is empty."""
+    values: dict[str, Any] = {}
+    for resource in graph.resources:
+        if isinstance(resource, Additive | Window):
+            values[resource.name], closes = graph.window(graph.source, resource)
+            if values[resource.name] > closes:
+                return None
+        elif isinstance(resource, Work):
+            values[resource.name] = Stretch(0, graph.window(graph.source, _clock(graph))[1])
+        else:
+            values[resource.name] = resource.start
+    return Label(graph.source, 0.0, values, frozenset())
+
+
+def extend(
+    graph: Graph, label: Label, index: int, cost: float, ng: Neighbourhoods | None = None
+) -> Label | None:
+    """The label after the arc ``graph.arcs[index]`` at that ``cost``; None if it is infeasible."""
+    arc = graph.arcs[index]
+    item = graph.vertices[arc.head].item
+    if item in label.served:
+        return None
+    values: dict[str, Any] = {}
+    for resource in graph.resources:
+        value, use = label.resources[resource.name], arc.use.get(resource.name, 0)
+        if isinstance(resource, Additive | Window):
+            opens, closes = graph.window(arc.head, resource)
+            values[resource.name] = max(round(value + use, 12), opens)  # so 0.1 + 0.2 fits in 0.3
+            if values[resource.name] > closes:
+                return None
+        elif isinstance(resource, Custom):
+            values[resource.name] = resource.extend(value, arc.tail, arc.head, use)
+            if values[resource.name] is None:
+                return None
+    if graph.works:
+        stretches = _extend_work(graph, label, arc, values[_clock(graph).name])
+        if stretches is None:
+            return None
+        values |= stretches
+    for work in graph.works:
+        cost += work.rate * (values[work.name].length - label.resources[work.name].length)
+
+    served = label.served if item is None else label.served | {item}
+    if ng is not None:
+        served = frozenset(item for item in served if arc.head in ng.get(item, ()))
+    return Label(arc.head, label.cost + cost, values, served, label, index)
+
+
+def _extend_work(graph: Graph, label: Label, arc: Arc, now: float) -> dict[str, Stretch] | None:
+    use = arc.use.get(_clock(graph).name, 0)
+    working = [work for work in graph.works if work.name not in arc.rests]
+    # The arc ends within the window, and before any stretch that it prolongs has run out.
+    latest = graph.window(arc.head, _clock(graph))[1]
+    for work in working:
+        length, latest_start = label.resources[work.name]
+        if length + use > work.limit:
+            return None
+        latest = min(latest, latest_start + work.limit)
+    if now > latest:
+        return None
+    stretches = {work.name: Stretch(0, latest) for work in graph.works}
+    for work in working:
+        length, latest_start = label.resources[work.name]
+        latest_start = min(latest_start, latest - use - length)
+        stretches[work.name] = Stretch(max(length + use, now - latest_start), latest_start)
+    return stretches
+
+
+def dominates(graph: Graph, one: Label, other: Label) -> bool:
+    """Whether every completion of ``other`` also completes ``one``, at no higher cost."""
+    slack = other.cost - one.cost
+    if slack < 0 or not one.served <= other.served:
+        return False
+    for resource in graph.resources:
+        mine, theirs = one.resources[resource.name], other.resources[resource.name]
+        if isinstance(resource, Custom):
+            no_worse = resource.dominates(mine, theirs)
+        elif isinstance(resource, Work):
+            no_worse = mine.length <= theirs.length and mine.latest_start >= theirs.latest_start
+            if resource.rate:  # Until latest_start + length, a label waits for free.
+                no_worse &= resource.rate * (sum(theirs) - sum(mine)) <= slack
+        else:
+            no_worse = mine <= theirs
+        if not no_worse:
+            return False
+    return True
+
+
+def cheapest_path(
+    graph: Graph, costs: Sequence[float] | None = None, ng: Neighbourhoods | None = None
+) -> Path | None:
+    """A cheapest feasible path that serves no item twice, or None.
+
+    Parameters
+    ----------
+    costs
+        One for each arc, in place of the graph's own: in pricing, the reduced costs.
+    ng
+        Relaxes the problem: an item may be served again after a vertex that does not remember it.
+    """
+    costs = [arc.cost for arc in graph.arcs] if costs is None else costs
+    leaving = defaultdict(list)
+    for index, arc in enumerate(graph.arcs):
+        leaving[arc.tail].append(index)
+    kept: dict[Hashable, list[Label]] = defaultdict(list)
+    queue: list[tuple[float, float, int, Label]] = []
+    ticket = itertools.count()
+    timed = bool(graph.resources) and isinstance(graph.resources[0], Additive | Window)
+
+    def push(label: Label | None) -> None:
+        # Early and cheap labels go first, so that few are extended before they are dominated.
+        if label is not None:
+            time = label.resources[graph.resources[0].name] if timed else 0
+            heapq.heappush(queue, (time, label.cost, next(ticket), label))
+
+    push(start(graph))
+    while queue:
+        label = heapq.heappop(queue)[-1]
+        if not any(dominates(graph, rival, label) for rival in kept[label.vertex]):
+            kept[label.vertex].append(label)
+            for index in leaving[label.vertex]:
+                push(extend(graph, label, index, costs[index], ng))
+    best = min(kept[graph.sink], key=lambda label: label.cost, default=None)
+    return None if best is None else _path_of(graph, best)
+
+
+def follow(graph: Graph, indices: Iterable[int], ng: Neighbourhoods | None = None) -> Path | None:
+    """The path along these arcs, or None if it breaks a resource or serves an item twice."""
+    label = start(graph)
+    for index in indices:
+        if label is not None:
+            label = extend(graph, label, index, graph.arcs[index].cost, ng)
+    return None if label is None else _path_of(graph, label)
+
+
+def _path_of(graph: Graph, label: Label) -> Path:
+    cost, indices = label.cost, []
+    while label.parent is not None:
+        indices.append(label.arc)
+        label = label.parent
+    return Path(cost, tuple(reversed(indices)), graph)
+
+
+def _clock(graph: Graph) -> Window:
+    assert isinstance(graph.resources[0], Window)
+    return graph.resources[0]
