@@ -88,7 +88,8 @@ class Result:
         """The result as the JSON data that ``--output`` writes."""
         return {"format": FORMAT_VERSION} | {f.name: getattr(self, f.name) for f in fields(self)}
 
-    def __str__(self) -> str:
+    def summary(self) -> list[str]:
+        """The result in a line or two of words."""
         facts = []
         if self.objective is not None:
             facts.append(f"objective {self.objective:.10g}")
@@ -98,13 +99,17 @@ class Result:
             facts.append(f"gap {math.ceil(round(self.gap * 10_000, 9)) / 100:.2f} %")
         if self.reason:
             facts.append(self.reason)
-        text = f"{self.status}: {', '.join(facts)}" if facts else self.status
+        lines = [f"{self.status}: {', '.join(facts)}" if facts else self.status]
         if self.against_objective is not None:
-            text += f"\nthe given solution costs {self.against_objective:.10g}: "
             if self.against_percent is None:
-                return text + "the bound does not yet limit how far above optimal that is"
-            text += f"at most {self.against_percent:.10g} % above optimal"
-        return text
+                distance = "the bound does not yet limit how far above optimal that is"
+            else:
+                distance = f"at most {self.against_percent:.10g} % above optimal"
+            lines.append(f"the given solution costs {self.against_objective:.10g}: {distance}")
+        return lines
+
+    def __str__(self) -> str:
+        return "\n".join(self.summary())
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

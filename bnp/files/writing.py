@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -44,18 +45,17 @@ def write_table(path: Path, table: Table) -> None:
     _write(path, _workbook(table) if path.suffix.lower() == ".xlsx" else _csv(table))
 
 
-def json_text(data: Any, indent: str = "") -> str:
+def json_text(data: Any, ascii_only: bool = False, indent: str = "") -> str:
     """JSON with one line for each innermost list or object, such as a batch or a task."""
     inner = indent + "  "
+    text = partial(json_text, ascii_only=ascii_only, indent=inner)
     if isinstance(data, dict) and _has_containers(data.values()):
-        lines = [f"{json_text(str(key))}: {json_text(it, inner)}" for key, it in data.items()]
-        opening, closing = "{}"
+        brackets, lines = "{}", [f"{text(str(key))}: {text(it)}" for key, it in data.items()]
     elif isinstance(data, list | tuple) and _has_containers(data):
-        lines = [json_text(it, inner) for it in data]
-        opening, closing = "[]"
+        brackets, lines = "[]", [text(it) for it in data]
     else:
-        return json.dumps(data, ensure_ascii=False)
-    return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closing}"
+        return json.dumps(data, ensure_ascii=ascii_only)
+    return f"{brackets[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{brackets[1]}"
 
 
 def unguarded(cell: Cell) -> Cell:

@@ -1,0 +1,7 @@
+"""``python -m bnp`` is the ``bnp`` command."""
+
+import sys
+
+from bnp.cli import main
+
+sys.exit(main())

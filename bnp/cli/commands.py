@@ -1,0 +1,119 @@
+"""Each command: call the API, write the file, print the answer, return the exit status."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bnp import api
+from bnp.cli import terminal
+from bnp.errors import InputError
+from bnp.files.writing import TABLE_SUFFIXES, check_writable, json_text, write_json, write_table
+from bnp.problem import Instance, Problem, Table, find_problem
+from bnp.result import Result
+
+STANDARD_OUTPUT = Path("-")
+_NOT_WRITTEN = (".xls", ".xlsm", ".ods", ".tsv", ".toml")
+"""Suffixes that promise a format which we do not write."""
+
+
+def optimise(
+    function: Callable[..., Result],
+    file: str,
+    problem: str | None = None,
+    rules: str | None = None,
+    output: Path | None = None,
+    quiet: bool = False,
+    **options: Any,
+) -> int:
+    """``bnp solve`` and ``bnp bound``."""
+    instance = api.read(file, problem=problem, rules=rules)
+    plugin = find_problem(instance.problem)
+    if output is not None and output != STANDARD_OUTPUT:
+        protected = [file, rules, options.get("against")]
+        _check_output(output, tables=plugin.tabulate is not None, inputs=protected)
+    result = function(instance, log=not quiet, **options)
+    status = terminal.INTERRUPTED if result.interrupted else terminal.ANSWERED
+    if output == STANDARD_OUTPUT:
+        _print_json(result.to_dict())
+        return status
+    if output is not None:
+        try:
+            _write_result(output, plugin, instance, result)
+        except InputError as error:
+            # The solve may have taken hours: print all of it, in a form that can be used again.
+            terminal.complain(str(error))
+            _print_json(result.to_dict())
+            return terminal.BAD_INPUT
+    if result.solution is not None and function is api.solve and not quiet:
+        _print_solution(plugin, instance, result.solution)
+    for line in result.summary():
+        print(terminal.printable(line))
+    if not quiet:
+        ending = ", interrupted" if result.interrupted else ""
+        print(f"{result.seconds:.2f} s, {result.nodes} node{'s' * (result.nodes != 1)}{ending}")
+    return status
+
+
+def check(file: str, solution: str, quiet: bool = False, **reading: Any) -> int:
+    """``bnp check``."""
+    verdict = api.check(file, solution, **reading)
+    if verdict.ok:
+        print(f"valid: cost {verdict.cost:.10g}")
+        return terminal.ANSWERED
+    for fault in () if quiet else verdict.broken:
+        print(terminal.printable(fault))
+    count = len(verdict.broken)
+    print(f"not valid: {count} broken rule{'s' * (count != 1)}, cost {verdict.cost:.10g}")
+    return terminal.CHECK_FAILED
+
+
+def generate(problem: str, output: Path = STANDARD_OUTPUT, **factors: Any) -> int:
+    """``bnp generate``."""
+    if output == STANDARD_OUTPUT:
+        _print_json(api.generate(problem, **factors).to_dict())
+    else:
+        _check_output(output, tables=False, inputs=[])
+        write_json(output, api.generate(problem, **factors).to_dict())
+    return terminal.ANSWERED
+
+
+COMMANDS: dict[str, Callable[..., int]] = {
+    "solve": partial(optimise, api.solve),
+    "bound": partial(optimise, api.bound),
+    "check": check,
+    "generate": generate,
+}
+
+
+def _check_output(output: Path, tables: bool, inputs: list[str | None]) -> None:
+    suffix = output.suffix.lower()
+    if suffix in _NOT_WRITTEN or (suffix in TABLE_SUFFIXES and not tables):
+        formats = ".json, .csv or .xlsx" if tables else ".json"
+        raise InputError(f"{output}: cannot write this as {suffix}; use {formats}")
+    check_writable(output)
+    for name in inputs:
+        if name and os.path.isfile(name) and output.exists() and output.samefile(name):
+            raise InputError(f"{output}: the output would overwrite an input; choose another name")
+
+
+def _write_result(output: Path, plugin: Problem, instance: Instance, result: Result) -> None:
+    if plugin.tabulate is None or output.suffix.lower() not in TABLE_SUFFIXES:
+        write_json(output, result.to_dict())
+    elif result.solution is not None:
+        write_table(output, plugin.tabulate(instance, result.solution))
+    else:
+        # An earlier schedule under this name must not pass for today's.
+        write_table(output, Table(["status", "reason"], [[result.status, result.reason]]))
+
+
+def _print_solution(plugin: Problem, instance: Instance, solution: Any) -> None:
+    if plugin.tabulate is None:
+        _print_json(solution)
+    else:
+        print("\n".join(terminal.table_lines(plugin.tabulate(instance, solution))), end="\n\n")
+
+
+def _print_json(data: Any) -> None:
+    print(json_text(data, ascii_only=True))

@@ -1,0 +1,130 @@
+"""The commands' flags. A flag that is not given is absent, so that the API's default holds."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal, NoReturn, get_args, get_origin
+
+from bnp.errors import InputError
+from bnp.run import TECHNIQUES
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation in a user's script would break when a flag is added.
+        super().__init__(allow_abbrev=False, argument_default=argparse.SUPPRESS, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print("bnp", version("bnp"))
+        parser.exit()
+
+
+def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    """The parser for these arguments: the flags of ``generate`` depend on the problem named."""
+    parser = _Parser(
+        prog="bnp",
+        description="Exact branch-and-price: optimal solutions, proven bounds and checks.",
+        epilog="exit status: 0 an answer, 1 a failed check, 2 bad input, 130 Ctrl-C",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary)
+
+    solve = command("solve", "solve to proven optimality, or to a limit")
+    _add_reading(solve)
+    _add_solving(solve)
+
+    bound = command("bound", "prove a lower bound, valid wherever it is stopped")
+    _add_reading(bound)
+    bound.add_argument(
+        "--against",
+        metavar="RESULT",
+        help="check this solution, and say how far from optimal it can be",
+    )
+    _add_solving(bound)
+
+    check = command("check", "check a solution, recompute its cost and name each broken rule")
+    _add_reading(check)
+    check.add_argument("solution", metavar="RESULT", help="the solution: JSON, CSV or xlsx")
+    check.add_argument("--quiet", action="store_true", help="print only the verdict")
+
+    generate = command("generate", "draw an instance by its paper's recipe")
+    generate.add_argument(
+        "problem", metavar="PROBLEM", help="its name; with it, --help lists the recipe's factors"
+    )
+    generate.add_argument("--seed", type=int, metavar="N", help="the random seed (default: 0)")
+    generate.add_argument(
+        "--output", type=Path, metavar="FILE", help="the JSON file (default: standard output)"
+    )
+    if arguments and arguments[0] == "generate":
+        _add_factors(generate, arguments)
+    return parser
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="the instance: JSON, TOML, CSV or xlsx")
+    add("--problem", metavar="NAME", help="the problem, where the file does not say")
+    add("--rules", metavar="RULES.toml", help="the keys that a table cannot hold")
+
+
+def _add_solving(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="write the result as JSON, or the solution as .csv or .xlsx; - prints the JSON",
+    )
+    add("--method", metavar="NAME", help="bnp (the default), or one of the problem's own")
+    add("--start", metavar="RESULT", help="start from this solution")
+    add("--time-limit", type=float, metavar="S", help="stop after this many seconds")
+    add("--node-limit", type=int, metavar="N", help="stop after this many nodes")
+    add("--gap-limit", type=float, metavar="G", help="stop at this gap; 0.01 is 1 %%")
+    add("--threads", type=int, metavar="N", help="use at most this many threads (default: 1)")
+    add("--seed", type=int, metavar="N", help="the random seed (default: 0)")
+    add("--quiet", action="store_true", help="print only the summary")
+    add("--debug", action="store_true", help="check the plug-in's pricing as it runs (slow)")
+    add(
+        "--without",
+        action="append",
+        choices=TECHNIQUES,
+        metavar="TECHNIQUE",
+        help=f"switch one off; may be repeated: {', '.join(TECHNIQUES)}",
+    )
+
+
+def _add_factors(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    from bnp.options import factors_of
+    from bnp.problem import find_problem, problem_names
+
+    installed = problem_names()
+    parser.epilog = f"problems: {', '.join(installed)}"
+    named = next((word for word in arguments if word in installed), None)
+    generator = find_problem(named).generate if named else None
+    if generator is None:
+        return
+    for name, factor in factors_of(generator).model_fields.items():
+        if name == "seed":
+            continue
+        flag, kind = "--" + name.replace("_", "-"), factor.annotation
+        text = (factor.description or "").replace("%", "%%")
+        with_default = f"{text} (default: {factor.default})"
+        if kind is bool:
+            action = argparse.BooleanOptionalAction if factor.default else "store_true"
+            parser.add_argument(flag, action=action, help=text)
+        elif get_origin(kind) is Literal:
+            choices = get_args(kind)
+            parser.add_argument(flag, type=type(choices[0]), choices=choices, help=with_default)
+        else:
+            # The generator's own annotation converts the text, and checks the value.
+            parser.add_argument(flag, help=with_default)
