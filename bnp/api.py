@@ -1,20 +1,18 @@
 """The functions behind the commands: read, solve, bound, check and generate."""
 
 import math
-import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bnp.errors import InputError
 from bnp.events import Event
 from bnp.files.instances import Rules, Source, read_instance
 from bnp.files.messages import blaming
-from bnp.files.solutions import Claim, read_claim
+from bnp.jobs import DEFAULT_METHOD, InstanceJob, Job, first_faults, job_for
 from bnp.log import Printer
 from bnp.options import factors_of, settings_from
 from bnp.problem import Instance, Problem, Verdict, find_problem
@@ -23,8 +21,6 @@ from bnp.run import Run
 
 if TYPE_CHECKING:
     from bnp.model import Model
-
-DEFAULT_METHOD = "bnp"
 
 
 def read(source: Source, *, problem: str | Problem | None = None, rules: Rules = None) -> Instance:
@@ -76,7 +72,7 @@ def solve(
         ``time_limit`` (seconds), ``node_limit``, ``gap_limit`` (0.01 is 1 %), ``threads``,
         ``seed``, ``debug``, and ``without`` (techniques to switch off).
     """
-    return _execute(_job(source, problem, rules), method, start, None, callback, log, settings)
+    return _execute(job_for(source, problem, rules), method, start, None, callback, log, settings)
 
 
 def bound(
@@ -102,7 +98,9 @@ def bound(
         As for :func:`solve`.
     """
     settings["bound_only"] = True
-    return _execute(_job(source, problem, rules), method, start, against, callback, log, settings)
+    return _execute(
+        job_for(source, problem, rules), method, start, against, callback, log, settings
+    )
 
 
 def check(
@@ -117,7 +115,7 @@ def check(
     solution
         A path, a ``Result``, a result's JSON data, or the solution. A wrong objective fails.
     """
-    return _InstanceJob(*read_instance(source, problem, rules)).judge(solution, "solution")[1]
+    return InstanceJob(*read_instance(source, problem, rules)).judge(solution, "solution")[1]
 
 
 def generate(problem: str | Problem, seed: int = 0, **factors: Any) -> Instance:
@@ -130,69 +128,8 @@ def generate(problem: str | Problem, seed: int = 0, **factors: Any) -> Instance:
     return plugin.generate(**dict(checked))
 
 
-class _InstanceJob:
-    """An instance of a plug-in's problem, to be solved."""
-
-    def __init__(self, problem: Problem, instance: Instance) -> None:
-        self._problem, self._instance = problem, instance
-        self.names = problem.name, instance.name
-        self.methods: dict[str, Callable[[Run], None]] = {
-            DEFAULT_METHOD: lambda run: _branch_and_price(problem.formulate(instance), run)
-        }
-        self.methods |= {name: partial(call, instance) for name, call in problem.methods.items()}
-
-    def diagnose(self) -> str | None:
-        return self._problem.diagnose(self._instance) if self._problem.diagnose else None
-
-    def evaluate(self, solution: Any) -> float:
-        verdict = self._problem.check(self._instance, solution)
-        if not verdict.ok:
-            raise RuntimeError(f"the solver's solution breaks a rule: {_first_faults(verdict)}")
-        return verdict.cost
-
-    def judge(self, given: Any, role: str) -> tuple[Claim, Verdict]:
-        claim = read_claim(given, role, self._problem, self._instance)
-        with blaming(claim.origin, under=("solution",)):
-            verdict = self._problem.check(self._instance, claim.solution)
-        stated, cost = claim.objective, verdict.cost
-        if stated is not None and not math.isclose(stated, cost, rel_tol=1e-9, abs_tol=1e-6):
-            fault = f"the objective is given as {stated:.12g}, but the solution costs {cost:.12g}"
-            verdict = Verdict(cost, [*verdict.broken, fault])
-        return claim, verdict
-
-
-class _ModelJob:
-    """A bare model, to be solved."""
-
-    def __init__(self, model: "Model") -> None:
-        self.names = None, None
-        self.methods = {DEFAULT_METHOD: partial(_branch_and_price, model)}
-        self.evaluate = model.evaluate
-
-    def diagnose(self) -> None:
-        """Only a problem knows simple causes of infeasibility."""
-
-    def judge(self, given: Any, role: str) -> tuple[Claim, Verdict]:
-        claim = Claim(given.solution if isinstance(given, Result) else given, None, role)
-        try:
-            return claim, Verdict(self.evaluate(claim.solution))
-        except (RuntimeError, ValueError) as error:
-            return claim, Verdict(math.inf, [str(error)])
-
-
-def _job(source: Any, problem: str | Problem | None, rules: Rules) -> _InstanceJob | _ModelJob:
-    if not isinstance(source, str | os.PathLike | Mapping | Instance):
-        from bnp.model import Model
-
-        if isinstance(source, Model):
-            if problem is not None or rules is not None:
-                raise InputError("a Model takes neither problem nor rules")
-            return _ModelJob(source)
-    return _InstanceJob(*read_instance(source, problem, rules))
-
-
 def _execute(
-    job: _InstanceJob | _ModelJob,
+    job: Job,
     method: str | None,
     start: Any,
     against: Any,
@@ -222,27 +159,16 @@ def _execute(
     finally:
         if printer:
             printer.close()
-    return Result.from_run(run, *job.names, known["against"][1] if "against" in known else None)
+    their_cost = known["against"][1] if "against" in known else None
+    return Result.from_run(run, job.problem_name, job.name, their_cost)
 
 
-def _accepted(job: _InstanceJob | _ModelJob, given: Any, role: str) -> tuple[Any, float]:
+def _accepted(job: Job, given: Any, role: str) -> tuple[Any, float]:
     """A user's solution and its cost, if it passes the check."""
     claim, verdict = job.judge(given, role)
     if not verdict.ok:
-        raise InputError(f"{claim.origin}: the solution fails the check: {_first_faults(verdict)}")
+        raise InputError(f"{claim.origin}: the solution fails the check: {first_faults(verdict)}")
     return claim.solution, verdict.cost
-
-
-def _first_faults(verdict: Verdict) -> str:
-    more = len(verdict.broken) - 3
-    return "; ".join(verdict.broken[:3]) + (f"; and {more} more" if more > 0 else "")
-
-
-def _branch_and_price(model: "Model", run: Run) -> None:
-    # SCIP takes a while to load, and reading, checking and heuristics do without it.
-    from bnp.driver import branch_and_price
-
-    branch_and_price(model, run)
 
 
 @contextmanager

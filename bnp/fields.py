@@ -41,6 +41,8 @@ def shown(value: object) -> str:
 
 
 def _number(value: Any, expected: str = "a number") -> float:
+    if type(value) is int and 0 <= value <= MAX_NUMBER:  # Nearly always, and far quicker.
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise ValueError(f"expected {expected}, not {shown(value)}")
     if value < 0:
@@ -58,9 +60,9 @@ def _count(value: Any) -> int:
 
 
 def _id(value: Any) -> str | int:
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        return int(value)
     if not isinstance(value, str):
+        if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+            return int(value)
         raise ValueError(f"expected text or a whole number, not {shown(value)}")
     if not value.strip() or len(value) > MAX_ID_LENGTH:
         raise ValueError(f"an id has 1 to {MAX_ID_LENGTH:,} characters, and is not blank")

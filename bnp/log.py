@@ -23,13 +23,16 @@ class Printer:
         self._live = stream.isatty()
         self._iteration: IterationEvent | None = None
         self._pending: Event | None = None
+        self._kept: tuple[float | None, ...] = ()
         self._source = ""
         self._progress_due = 0.0
         self._incumbent_due = -math.inf
         self._started = False
 
     def __call__(self, event: Event) -> None:
-        self._pending = event
+        # The log should not end with a repeat of its last line.
+        if _state(event) != self._kept:
+            self._pending = event
         if isinstance(event, IterationEvent):
             self._iteration = event
         elif isinstance(event, IncumbentEvent):
@@ -65,7 +68,11 @@ class Printer:
         pause = 0.1 if self._live else min(30, max(1, event.seconds / 10))
         self._progress_due = event.seconds + pause
         if keep:
-            self._pending, self._source = None, ""
+            self._pending, self._source, self._kept = None, "", _state(event)
+
+
+def _state(event: Event) -> tuple[float | None, ...]:
+    return event.nodes, event.lower_bound, event.objective
 
 
 def _number(value: float | None) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ Cell = str | int | float | None
 class Record(BaseModel):
     """A part of an instance. It cannot change, and it refuses keys that it does not know."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class Instance(Record):
@@ -143,14 +144,19 @@ class Problem:
 
 def problem_names() -> list[str]:
     """The names of the installed problems."""
-    return sorted(metadata.entry_points(group=ENTRY_POINT_GROUP).names)
+    return sorted(_entry_points().names)
 
 
 def find_problem(name: "str | Problem") -> Problem:
     """The installed problem of this name. A ``Problem`` stands for itself."""
     if isinstance(name, Problem):
         return name
-    for entry in metadata.entry_points(group=ENTRY_POINT_GROUP):
+    for entry in _entry_points():
         if entry.name == name:
             return entry.load()
     raise InputError(f"unknown problem {name!r}; installed: {', '.join(problem_names())}")
+
+
+@cache
+def _entry_points() -> metadata.EntryPoints:
+    return metadata.entry_points(group=ENTRY_POINT_GROUP)

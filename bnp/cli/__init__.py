@@ -1,5 +1,6 @@
 """The ``bnp`` command."""
 
+import gc
 import io
 import os
 import sys
@@ -13,6 +14,8 @@ from bnp.errors import InputError
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Imports and instances are many objects that stay; searching them for cycles is wasted time.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # An id that the terminal's encoding lacks must not cost the user the answer.
         sys.stdout.reconfigure(errors="backslashreplace")

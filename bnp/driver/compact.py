@@ -12,14 +12,13 @@ from bnp.run import Run
 Values = Callable[[pyscipopt.Variable], float]
 """Gives each variable's value in one of SCIP's solutions."""
 
+_BOUND_EVENTS = SCIP_EVENTTYPE.LPEVENT | SCIP_EVENTTYPE.NODESOLVED
 # Python handles Ctrl-C only while it runs, so SCIP must call back in every phase of its work.
 _EVENTS = (
     SCIP_EVENTTYPE.BESTSOLFOUND,
     SCIP_EVENTTYPE.PRESOLVEROUND,
-    SCIP_EVENTTYPE.FIRSTLPSOLVED,
-    SCIP_EVENTTYPE.LPSOLVED,
     SCIP_EVENTTYPE.ROWADDEDLP,
-    SCIP_EVENTTYPE.NODESOLVED,
+    _BOUND_EVENTS,
 )
 _TOLERANCE = 1e-6
 """SCIP's feasibility tolerance, by which its objective values may be off."""
@@ -71,6 +70,9 @@ def _configure(model: pyscipopt.Model, run: Run) -> None:
             "lp/threads": 1,
             "parallel/maxnthreads": 1,
             "misc/catchctrlc": False,
+            # Probing and strong branching can run for minutes without an event, deaf to Ctrl-C.
+            "propagating/probing/maxprerounds": 0,
+            "branching/relpscost/initcand": 5,
         }
     )
     if run.objective < math.inf:
@@ -93,7 +95,7 @@ class _Watcher(pyscipopt.Eventhdlr):
         try:
             if self.error is None and event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
                 self.offer_best()
-            elif self.error is None and event.getType() & SCIP_EVENTTYPE.NODESOLVED:
+            elif self.error is None and event.getType() & _BOUND_EVENTS:
                 self.report_bound()
         except BaseException as error:
             self.error = error

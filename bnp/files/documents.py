@@ -24,6 +24,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Nearly any bytes decode as Windows-1252. These would give nonsense: an accent or a dash in
+# UTF-8, or a whole word outside ASCII, as the Cyrillic and East Asian code pages have.
+_NOT_WESTERN = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80|([\x80-\xff])(?!\1)[\x80-\xff]{3}")
 _TOO_DEEP = f"the data is nested more than {MAX_NESTING} levels deep"
 _DEEP_TOML_KEY = re.compile(rf"^[\[\w\"' \t-]++(?:\.[\w\"' \t-]++){{{MAX_NESTING}}}", re.MULTILINE)
 
@@ -63,10 +66,13 @@ class Document:
         """The decoded content, with every line end as a line feed."""
         try:
             text = self.content.decode(_encoding(self.content))
-        except UnicodeDecodeError:
-            text = "\0"
+        except UnicodeDecodeError as error:
+            line = self.content.count(b"\n", 0, error.start) + 1
+            cause = "not text in one of UTF-8, UTF-16 and Windows-1252; save the file as UTF-8"
+            raise self.error(f"line {line}: {cause}") from None
         if "\0" in text:
-            raise self.error("not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise self.error(f"line {line}: has a NUL character, which a text file does not")
         # DOS programs end a file with Ctrl-Z.
         text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
         if not text.strip():
@@ -108,12 +114,12 @@ def _encoding(content: bytes) -> str:
             return encoding
     # Without a mark, UTF-16 shows itself by the zero byte in each of its ASCII characters.
     even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
-    if even or odd:
+    if max(even, odd) > len(content[:400]) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        return "utf-8" if _NOT_WESTERN.search(content) else "cp1252"
     return "utf-8"
 
 

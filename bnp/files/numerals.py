@@ -15,7 +15,7 @@ _NUMERAL = {
 
 def decimal_mark(texts: Iterable[str], delimiter: str | None) -> str | None:
     """The decimal mark that a table's numbers show, or None if they show none or both."""
-    marks = set()
+    marks: set[str] = set()
     for text in texts:
         readings = _readings(text) if not text.isdecimal() else {}
         if len(readings) == 1:
@@ -34,6 +34,8 @@ def parse_number(text: str, mark: str | None) -> float | None:
     ValueError
         If it depends on the decimal mark, as 1,440 does, and ``mark`` is None.
     """
+    if text.isdecimal():
+        return float(text)
     readings = _readings(text)
     if mark in readings:
         return readings[mark]

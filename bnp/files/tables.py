@@ -17,6 +17,7 @@ MAX_ROWS_ABOVE_HEADER = 100
 
 # Only units that change nothing may be dropped: "duration (h)" is not the column "duration".
 _UNIT = re.compile(r"[(\[]\s*(?:min|mins|minutes|h?h:mm(?::ss)?)\.?\s*[)\]]")
+_TOTAL = re.compile(r"(?:(?:grand |sub)?total[se]?|totaal|sum|summe|gesamt):?", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)")
 
 
@@ -70,6 +71,7 @@ def read_table(document: Document, columns: Columns) -> Rows:
         if record:
             rows.numbers.append(number)
             rows.records.append(record)
+    _refuse_total(rows, columns)
     _convert(rows, columns, sheet.delimiter)
     return rows
 
@@ -117,6 +119,18 @@ def _best_header(sheet: Sheet, columns: Columns, required: list[str]) -> _Header
 
 def _simplified(header: str) -> str:
     return re.sub(r"[\W_]+", "", _UNIT.sub("", header.casefold()))
+
+
+def _refuse_total(rows: Rows, columns: Columns) -> None:
+    """A last row of sums would pass for one more record."""
+    last = len(rows.records) - 1
+    if last > 0 and columns.text:
+        label = str(rows.records[last].get(columns.text[0], ""))
+        if _TOTAL.fullmatch(label):
+            raise InputError(
+                f"{rows.locate((last, columns.text[0]))}: {label!r} looks like a row of totals; "
+                "remove the row, or give it another name"
+            )
 
 
 def _convert(rows: Rows, columns: Columns, delimiter: str | None) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from itertools import accumulate, combinations, pairwise
 from typing import Any
 
-from pyscipopt import Model, quicksum
+from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
 from bnp.driver.compact import Values, solve_mip
 from bnp.errors import InputError
@@ -41,6 +41,8 @@ def solve_compact(instance: PickerInstance, run: Run) -> None:
     run.cost_step = step / instance.ticks_per_minute
 
     model = Model()
+    # Cuts barely lift this weak relaxation, and would take most of the time.
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
     pickers: list[_Picker] = []
     end_times = [instance.from_ticks(end) for end in ends]
     while len(pickers) < count and not run.stopped():
@@ -50,7 +52,7 @@ def solve_compact(instance: PickerInstance, run: Run) -> None:
 
     def decode(value: Values) -> dict[str, Any] | None:
         shifts = [picker.shift(value) for picker in pickers if value(picker.works) > 0.5]
-        return None if None in shifts else {"shifts": shifts}
+        return None if None in shifts else {"shifts": shifts[::-1]}
 
     solve_mip(model, decode, run)
 
@@ -176,7 +178,7 @@ def _link(model: Model, instance: PickerInstance, pickers: Sequence[_Picker]) ->
     """The constraints that span pickers."""
     for index in range(len(instance.batches)):
         model.addCons(quicksum(picks[index] for p in pickers for picks in p.picks) == 1)
-    # Pickers are interchangeable, so they may as well come in order.
+    # Pickers are interchangeable, so they may as well come in order, the latest start first.
     for first, second in pairwise(pickers):
         model.addCons(first.works >= second.works)
         model.addCons(first.start >= second.start)

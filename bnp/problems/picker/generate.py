@@ -12,7 +12,7 @@ from bnp.problems.picker.instance import MAX_BATCHES, PickerInstance
 HORIZON, MAX_LENGTH, MAX_WORK, BREAK_LENGTH = 1440, 540, 330, 45
 FIRST_DEADLINE, LAST_DEADLINE, DEADLINE_SPACING, LOADING_TIME = 120, 1425, 30, 15
 BATCHES_PER_TRUCK = 4
-TINY_TRUCKS, TINY_BATCHES_PER_TRUCK = 3, 2
+TINY_BATCHES, TINY_TRUCKS, TINY_BATCHES_PER_TRUCK = 5, 3, 2
 
 STRUCTURES = list(product([480, 240], [480, 360, 240]))
 """The minutes between shift starts and the minimum pay, for structures 1 to 6."""
@@ -41,7 +41,7 @@ def generate(
             description="shifts start every 8 hours (1-3) or 4 (4-6); 8, 6 or 4 hours are paid",
         ),
     ] = 1,
-    tiny: Annotated[bool, Field(description="6 batches, few enough for --method compact")] = False,
+    tiny: Annotated[bool, Field(description="5 batches, few enough for --method compact")] = False,
 ) -> PickerInstance:
     """Draw a feasible day. The same seed gives the same batches under every shift structure."""
     rng = random.Random(seed)
@@ -49,8 +49,7 @@ def generate(
     if tiny:
         if (batches, departures) != (40, 5):
             raise InputError("tiny sets the size itself: leave out batches and departures")
-        per_truck, departures = TINY_BATCHES_PER_TRUCK, TINY_TRUCKS
-        batches = per_truck * departures
+        batches, departures, per_truck = TINY_BATCHES, TINY_TRUCKS, TINY_BATCHES_PER_TRUCK
 
     def draw_duration(window: Window) -> int:
         while True:

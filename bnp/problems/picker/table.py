@@ -1,5 +1,7 @@
 """Batches and schedules as the tables that planners keep."""
 
+import unicodedata
+from functools import cache
 from typing import Any
 
 from bnp.clock import plain
@@ -15,8 +17,10 @@ _CONTRACTS = {"flexible": False, "full-time": True}
 def tabulate(instance: PickerInstance, solution: dict[str, Any]) -> Table:
     """One row for each task, and one for a shift that has none."""
 
+    clock = cache(instance.clock)
+
     def times(item: dict[str, Any]) -> list[Cell]:
-        return [instance.clock(item["start"]), instance.clock(item["end"], closing=True)]
+        return [clock(item["start"]), clock(item["end"], closing=True)]
 
     rows: list[list[Cell]] = []
     for number, shift in enumerate(solution["shifts"], 1):
@@ -31,8 +35,8 @@ def tabulate(instance: PickerInstance, solution: dict[str, Any]) -> Table:
 
 def assemble(instance: PickerInstance, rows: list[dict[str, Cell]]) -> dict[str, Any]:
     """The schedule that :func:`tabulate` laid out, perhaps since edited by a planner."""
-    # Cells are read without the spaces around them, and know no difference between 7 and "7".
-    ids = {str(batch.id).strip(): batch.id for batch in instance.batches}
+    ids = {_as_seen(batch.id): batch.id for batch in instance.batches}
+    ids |= {str(batch.id): batch.id for batch in instance.batches}
     heads: dict[Cell, dict[str, Any]] = {}
     tasks: dict[Cell, list[dict[str, Any]]] = {}
     for index, row in enumerate(rows):
@@ -43,11 +47,16 @@ def assemble(instance: PickerInstance, rows: list[dict[str, Cell]]) -> dict[str,
             raise FieldError((index, "shift"), "an earlier row has other hours for this shift")
         listed = tasks.setdefault(row["shift"], [])
         if "batch" in row:
-            name = ids.get(str(row["batch"]), row["batch"])
+            name = ids.get(str(row["batch"]), ids.get(_as_seen(row["batch"]), row["batch"]))
             listed.append({"batch": name} | _times(instance, row, index, ""))
         elif "start" in row or "end" in row:
             listed.append({"break": None} | _times(instance, row, index, ""))
     return {"shifts": [head | {"tasks": tasks[name]} for name, head in heads.items()]}
+
+
+def _as_seen(name: Cell) -> str:
+    """An id without what a spreadsheet may change unseen: spaces, and how accents are stored."""
+    return " ".join(unicodedata.normalize("NFC", str(name)).split())
 
 
 def _is_full_time(row: dict[str, Cell], index: int) -> bool:

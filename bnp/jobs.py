@@ -1,0 +1,116 @@
+"""Gives an instance of a problem and a bare model the same face, so that one API solves both."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from bnp.errors import InputError
+from bnp.files.instances import Rules, read_instance
+from bnp.files.messages import blaming
+from bnp.files.solutions import Claim, read_claim
+from bnp.problem import Instance, Problem, Verdict
+from bnp.result import Result
+from bnp.run import Run
+
+if TYPE_CHECKING:
+    from bnp.model import Model, Selection
+
+DEFAULT_METHOD = "bnp"
+
+
+class InstanceJob:
+    """An instance of a plug-in's problem, to be solved."""
+
+    def __init__(self, problem: Problem, instance: Instance) -> None:
+        self._problem, self._instance = problem, instance
+        self.problem_name, self.name = problem.name, instance.name
+        self.methods: dict[str, Callable[[Run], None]] = {
+            DEFAULT_METHOD: lambda run: _branch_and_price(problem.formulate(instance), run)
+        }
+        self.methods |= {name: partial(call, instance) for name, call in problem.methods.items()}
+
+    def diagnose(self) -> str | None:
+        return self._problem.diagnose(self._instance) if self._problem.diagnose else None
+
+    def evaluate(self, solution: Any) -> float:
+        verdict = self._problem.check(self._instance, solution)
+        if not verdict.ok:
+            raise RuntimeError(f"the solver's solution breaks a rule: {first_faults(verdict)}")
+        return verdict.cost
+
+    def judge(self, given: Any, role: str) -> tuple[Claim, Verdict]:
+        claim = read_claim(given, role, self._problem, self._instance)
+        with blaming(claim.origin, under=("solution",)):
+            verdict = self._problem.check(self._instance, claim.solution)
+        stated, cost = claim.objective, verdict.cost
+        if stated is not None and not math.isclose(stated, cost, rel_tol=1e-9, abs_tol=1e-6):
+            fault = f"the objective is given as {stated:.12g}, but the solution costs {cost:.12g}"
+            verdict = Verdict(cost, [*verdict.broken, fault])
+        return claim, verdict
+
+
+class ModelJob:
+    """A bare model, to be solved."""
+
+    def __init__(self, model: "Model") -> None:
+        self._model = model
+        self._decoded: tuple[Any, Selection] | None = None
+        self.problem_name = self.name = None
+        self.methods = {
+            DEFAULT_METHOD: partial(_branch_and_price, replace(model, decode=self._decode))
+        }
+
+    def _decode(self, selection: "Selection") -> Any:
+        # A model judges only selections, so remember the one that a solution came from.
+        self._decoded = self._model.decode(selection), selection
+        return self._decoded[0]
+
+    def evaluate(self, solution: Any) -> float:
+        from bnp.model import Selection
+
+        if self._decoded and solution is self._decoded[0]:
+            solution = self._decoded[1]
+        elif not isinstance(solution, Selection):
+            if self._model.encode is None:
+                raise RuntimeError("a model without encode can only judge a Selection")
+            solution = Selection([column for _, column in self._model.encode(solution)])
+        return self._model.evaluate(solution)
+
+    def diagnose(self) -> None:
+        """Only a problem knows simple causes of infeasibility."""
+
+    def judge(self, given: Any, role: str) -> tuple[Claim, Verdict]:
+        claim = Claim(given.solution if isinstance(given, Result) else given, None, role)
+        try:
+            return claim, Verdict(self.evaluate(claim.solution))
+        except (RuntimeError, ValueError) as error:
+            return claim, Verdict(math.inf, [str(error)])
+
+
+Job = InstanceJob | ModelJob
+
+
+def job_for(source: Any, problem: str | Problem | None, rules: Rules) -> Job:
+    if not isinstance(source, str | os.PathLike | Mapping | Instance):
+        from bnp.model import Model
+
+        if isinstance(source, Model):
+            if problem is not None or rules is not None:
+                raise InputError("a Model takes neither problem nor rules")
+            return ModelJob(source)
+    return InstanceJob(*read_instance(source, problem, rules))
+
+
+def first_faults(verdict: Verdict) -> str:
+    more = len(verdict.broken) - 3
+    return "; ".join(verdict.broken[:3]) + (f"; and {more} more" if more > 0 else "")
+
+
+def _branch_and_price(model: "Model", run: Run) -> None:
+    # SCIP takes a while to load, and reading, checking and heuristics do without it.
+    from bnp.driver import branch_and_price
+
+    branch_and_price(model, run)
