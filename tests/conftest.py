@@ -1,0 +1,46 @@
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parent.parent
+
+# Derandomised: each test derives its seed from its own name, so every run tries the same cases.
+settings.register_profile(
+    "repeatable", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of reference data, which is not part of the repository."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the reference data is not in ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def instances():
+    """The folder of example instances."""
+    return ROOT / "instances"
+
+
+@pytest.fixture
+def example(instances):
+    """The thesis's Example 3.1 as JSON data. Its optimum is 660."""
+    return json.loads((instances / "picker-example.json").read_text())
+
+
+@pytest.fixture
+def schedule():
+    """A schedule for ``example`` that costs 785: shifts of 455 and 330 paid minutes."""
+    first = [{"batch": "b", "start": 170, "end": 345}, {"batch": "c", "start": 420, "end": 455}]
+    return {
+        "shifts": [
+            {"start": 0, "end": 455, "tasks": first},
+            {"start": 0, "end": 320, "tasks": [{"batch": "a", "start": 0, "end": 320}]},
+        ]
+    }

@@ -1,0 +1,211 @@
+"""Files as people save them give the result of a clean one, or a message that says why not."""
+
+import datetime
+import json
+import os
+import re
+import zipfile
+
+import openpyxl
+import pytest
+
+import bnp
+from bnp.files import documents, sheets
+from bnp.files.writing import write_json, write_table
+from bnp.problems.picker import problem
+
+RULES = {"horizon": 1440, "shifts": {"starts": [0], "period": 5, "min_paid": 0, "max_length": 540}}
+HEADER = "id,duration,earliest,latest\n"
+CLEAN = HEADER + "007,12.5,0,450\nCafé,45,60,1440\n"
+BATCHES = [
+    {"id": "007", "duration": 12.5, "earliest": 0, "latest": 450},
+    {"id": "Café", "duration": 45, "earliest": 60, "latest": 1440},
+]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="day.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def save(**rows_of_sheet):
+        book = openpyxl.Workbook()
+        for title, rows in rows_of_sheet.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+        book.save(tmp_path / "day.xlsx")
+        return tmp_path / "day.xlsx"
+
+    return save
+
+
+def batches(path):
+    return bnp.read(path, rules=RULES).to_dict()["batches"]
+
+
+def refusal(message):
+    return pytest.raises(bnp.InputError, match=re.escape(message))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_encodings(saved, encoding):
+    assert batches(saved(CLEAN.encode(encoding))) == BATCHES
+    text = json.dumps({"problem": "picker", "batches": BATCHES}, ensure_ascii=False)
+    assert batches(saved(text.encode(encoding), "day.json")) == BATCHES
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", ";").replace(".", ",").replace("1440", "1.440"),
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        CLEAN.replace("12.5", '"12,5"'),
+        CLEAN.replace("1440", '"1,440"'),
+        CLEAN.replace("Café,", ' "Café" , '),
+        "Monday, week 12\n\n" + CLEAN.replace("\n", "\n,,,\n"),
+        "Latest ,Note, ID,Duration (min),EARLIEST\n450,rush,007,12.5,0\n1440,,Café,45,60",
+        HEADER + "007,0:12:30,0:00,7:30\nCafé,0:45,1:00 AM,24:00\n",
+    ],
+)
+def test_spellings_of_a_table(saved, text):
+    assert batches(saved(text)) == BATCHES
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("45,", "soon,"), "day.csv: row 3, column 'duration': expected a number"),
+        (CLEAN.replace("45,", ","), "row 3, column 'duration': the cell is empty"),
+        (CLEAN.replace("Café", "007"), "row 3, column 'id': duplicate id '007'"),
+        (CLEAN.replace("Café", "#REF!"), "row 3, column 'id': the cell holds the spreadsheet"),
+        (CLEAN.replace("12.5", "12,5"), "row 2 has more cells than the header"),
+        (CLEAN.replace("007", '"007'), "line 2: check the quotation marks"),
+        (CLEAN.replace("duration", "duration (h)"), "the header has no column 'duration'"),
+        (CLEAN.replace("latest", "latest,Latest"), "two columns are named 'latest'"),
+        (CLEAN + "Total,57.5,60,1890\n", "row 4, column 'id': 'Total' looks like a row of totals"),
+        (HEADER.replace(",", ";") + "a;5;0;1.440", "'1.440' could be 1.44 or 1440"),
+        (HEADER + "a,45,0,0.3125", "column 'latest': 0.3125 could be minutes or a fraction"),
+        (HEADER + "a,45,23:00,1:00", "if the day passes midnight, set day_start"),
+        (CLEAN.replace("Café", "Склад").encode("cp1251"), "line 3: not text in one of"),
+        (CLEAN.encode() + "Crème,1,0,9".encode("cp1252"), "line 4: not text in one of"),
+        (b"\xd0\xcf\x11\xe0", "save it as xlsx or CSV"),
+        (b"PK\x03\x04 cut short", "cannot be read as an xlsx workbook"),
+        (" \n", "the file is empty"),
+    ],
+)
+def test_a_bad_table_is_named(saved, content, message):
+    with refusal(message):
+        batches(saved(content))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.json", '{"horizon": 1, "horizon": 2}', "duplicate key 'horizon'"),
+        ("a.json", '{"horizon": 1,\n}', "a.json: line 2, column 1: not valid JSON"),
+        ("a.json", "[1]", "expected one object"),
+        ("a.json", "{}", "missing key 'problem'"),
+        ("a.json", '{"a":' + "[" * 60 + "]" * 60 + "}", "nested more than 50"),
+        ("a.json", "[" * 100_000, "nested more than 50"),
+        ("a.toml", "a" + ".a" * 100_000 + " = 1", "nested more than 50"),
+        ("a.toml", "day_start = 7:00", 'put a clock time in quotes: "7:00"'),
+        ("a.csv", CLEAN, "give the rest with --rules"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_bad_document_is_named(saved, name, content, message):
+    with refusal(message):
+        bnp.read(saved(content, name))
+
+
+def test_rules_are_blamed_on_their_own_file(saved, instances):
+    text = (instances / "picker-night.toml").read_text()
+    with refusal("rules.toml: shifts.period: must be more than 0"):
+        bnp.read(saved(CLEAN), rules=saved(text.replace("period = 30", "period = 0"), "rules.toml"))
+    with refusal("'horizon' is also given by"):
+        bnp.read(instances / "picker-example.json", rules={"horizon": 5})
+
+
+def test_a_workbook_with_spreadsheet_times(workbook):
+    path = workbook(
+        notes=[["nothing here"]],
+        plan=[
+            ["Monday"],
+            [None, "ID", "Duration", "Earliest", "Latest"],
+            [None, 7, datetime.time(0, 12, 30), datetime.time(0), datetime.time(7, 30)],
+            [None, "Café", "45", 60, datetime.timedelta(hours=24)],
+        ],
+    )
+    book = openpyxl.load_workbook(path)
+    book["plan"]["B3"].number_format = "000"
+    book["plan"]["E4"].number_format = "h:mm"
+    book.save(path)
+    assert batches(path) == BATCHES
+
+
+def test_an_ambiguous_workbook_is_refused(workbook):
+    header = HEADER.strip().split(",")
+    with refusal("both hold the table"):
+        batches(workbook(monday=[header], tuesday=[header]))
+    with refusal("sheet 'plan': row 2, column 'latest': expected a number of minutes or a clock"):
+        batches(workbook(plan=[header, ["a", 5, 0, datetime.datetime(2024, 3, 1, 7, 30)]]))
+
+
+def test_limits_of_size(saved, tmp_path, monkeypatch):
+    monkeypatch.setattr(sheets, "MAX_UNPACKED_BYTES", 2**20)
+    with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", bytes(2**21))
+    with refusal("unpacks to more than 1 MB"):
+        batches(tmp_path / "bomb.xlsx")
+    monkeypatch.setattr(sheets, "MAX_ROWS", 2)
+    with refusal("more than 2 rows"):
+        batches(saved(CLEAN))
+    monkeypatch.setattr(documents, "MAX_BYTES", 2**20)
+    with refusal("larger than 1 MB"):
+        batches(saved(CLEAN + "\n" * 2**20))
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_a_written_schedule_keeps_text_as_text_and_reads_back(tmp_path, suffix):
+    ids = ["=1+1", "'=2", "@x", "-5", "007", 7, "a\x1b[31m", 'two\nlines, "quoted"', "_x0041_"]
+    listed = [{"id": it, "duration": 1 / 7, "earliest": 0, "latest": 1440} for it in ids]
+    rules = RULES["shifts"] | {"full_time": {"length": 1440}}
+    instance = bnp.read(
+        RULES | {"problem": "picker", "day_start": "23:00", "shifts": rules, "batches": listed}
+    )
+    tasks = [
+        {"batch": it, "start": 59 + k / 7, "end": 59 + (k + 1) / 7} for k, it in enumerate(ids)
+    ]
+    tasks.append({"break": 0, "start": 70, "end": 80})
+    idle = {"start": 0, "end": 1440, "full_time": True, "tasks": []}
+    solution = {"shifts": [{"start": 0, "end": 90, "tasks": tasks}, idle]}
+    path = tmp_path / f"schedule{suffix}"
+    write_table(path, problem.tabulate(instance, solution))
+    assert bnp.check(instance, path) == bnp.Verdict(90 + 1440, [])
+    if suffix == ".csv":
+        assert ",'=1+1," in path.read_text(encoding="utf-8")
+    else:
+        cell = openpyxl.load_workbook(path).active["F2"]
+        assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
+    def disk_full(_):
+        raise OSError(28, "No space left on device")
+
+    path = saved("old", "result.json")
+    monkeypatch.setattr(os, "fsync", disk_full)
+    with refusal("No space left on device"):
+        write_json(path, {"new": 1})
+    assert [it.read_text() for it in path.parent.iterdir()] == ["old"]
