@@ -1,0 +1,25 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+ENGINE := $(wildcard pricing/*.cpp pricing/*.hpp) pricing/CMakeLists.txt
+
+.PHONY: demo test lint
+
+demo: $(VENV)/installed
+	$(BIN)/bnp solve instances/picker-80.json --output $(VENV)/demo.json
+	$(BIN)/bnp check instances/picker-80.json $(VENV)/demo.json
+	@grep -q '"status": "optimal"' $(VENV)/demo.json
+
+test: $(VENV)/installed
+	$(BIN)/pytest
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The install is editable, so only a change to the engine or to the dependencies repeats it.
+$(VENV)/installed: pyproject.toml $(ENGINE)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[all]"
+	touch $@
