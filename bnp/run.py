@@ -58,6 +58,9 @@ class Run:
         self.lower_bound = -math.inf
         self.root_bound = -math.inf
         self.nodes = 0
+        self.work = 0
+        """Rounds of column generation so far, nested runs included. Effort is shared out by this
+        and never by the clock, so that one seed gives one result."""
         self.cost_step = 0.0
         """Every solution's cost is a multiple of this; 0 if no such step is known."""
         self.reason: str | None = None
@@ -68,6 +71,7 @@ class Run:
         self._started = time.perf_counter()
         self._halted = False
         self._parent: Run | None = None
+        self._work_limit = math.inf
 
     @property
     def seconds(self) -> float:
@@ -95,9 +99,16 @@ class Run:
         if self.interrupted or self._halted or self.closed or self.remaining == 0:
             return True
         allowed_gap = self.settings.gap_limit * abs(self.objective)
+        if self.work >= self._work_limit:
+            return True
         if self.objective < math.inf and self.objective - self.lower_bound <= allowed_gap:
             return True
         return self._parent is not None and self._parent.stopped()
+
+    def count_work(self, rounds: int = 1) -> None:
+        self.work += rounds
+        if self._parent is not None:
+            self._parent.count_work(rounds)
 
     def uses(self, technique: str) -> bool:
         return technique not in self.settings.without
@@ -138,13 +149,15 @@ class Run:
             if listener(event) is True:
                 self._halted = True
 
-    def nested(self, evaluate: Callable[[Any], float], **settings: Any) -> "Run":
+    def nested(
+        self, evaluate: Callable[[Any], float], work_limit: float = math.inf, **settings: Any
+    ) -> "Run":
         """A silent run on a smaller problem, which stops at the latest when this one does."""
         limit = min(settings.pop("time_limit", math.inf), self.remaining)
         defaults = {"node_limit": None, "gap_limit": 0.0, "bound_only": False}
         changes = defaults | {"seed": self.random.getrandbits(30), "time_limit": limit} | settings
         child = Run(replace(self.settings, **changes), evaluate)
-        child._parent = self
+        child._parent, child._work_limit = self, work_limit
         return child
 
 

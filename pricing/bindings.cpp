@@ -9,6 +9,7 @@
 #include <exception>
 
 #include "engine.hpp"
+#include "sweep.hpp"
 
 namespace nb = nanobind;
 using namespace nb::literals;
@@ -39,7 +40,7 @@ nb::object to_python(const std::optional<Paths>& paths) {
 // Runs `work(watch)` without the GIL. The watch takes it back to ask `stop`, which is also when
 // Python handles signals; an exception from either ends the work and is raised afterwards.
 template <class Work>
-auto watched(Engine& engine, const nb::callable& stop, std::ptrdiff_t bytes, Work&& work) {
+auto watched(const nb::callable& stop, std::ptrdiff_t bytes, Work&& work) {
   std::exception_ptr error;
   const auto should_stop = [&] {
     const nb::gil_scoped_acquire gil;
@@ -51,7 +52,7 @@ auto watched(Engine& engine, const nb::callable& stop, std::ptrdiff_t bytes, Wor
       return true;
     }
   };
-  Watch watch(should_stop, bytes - engine.bounds_bytes());
+  Watch watch(should_stop, bytes);
   auto result = [&] {
     const nb::gil_scoped_release no_gil;
     return work(watch);
@@ -63,7 +64,7 @@ auto watched(Engine& engine, const nb::callable& stop, std::ptrdiff_t bytes, Wor
 using WorkArguments = std::tuple<Value, double, Input<std::uint8_t>>;
 using CustomArguments = std::tuple<std::vector<double>, std::uintptr_t, std::uintptr_t>;
 
-void construct(Engine* engine, int source, int sink, Input<int> tail, Input<int> head,
+void construct(Network* self, int source, int sink, Input<int> tail, Input<int> head,
                Input<int> item, int items, Input<int> order, int windows, Input<Value> use,
                Input<Value> lower, Input<Value> upper, const std::vector<WorkArguments>& works,
                const std::vector<CustomArguments>& customs) {
@@ -73,7 +74,7 @@ void construct(Engine* engine, int source, int sink, Input<int> tail, Input<int>
   for (const auto& [start, extend, dominates] : customs)
     network.customs.push_back({start, reinterpret_cast<Custom::Extend>(extend),
                                reinterpret_cast<Custom::Dominates>(dominates)});
-  new (engine) Engine(std::move(network));
+  new (self) Network(std::move(network));
 }
 
 }  // namespace
@@ -101,9 +102,21 @@ NB_MODULE(_engine, m) {
           "max_labels"_a = UNLIMITED, "vectorised"_a = true, "loose"_a = false, "bucket_size"_a = 0,
           "discrepancies"_a = -1, "good_arcs"_a = 1);
 
-  nb::class_<Engine>(m, "Engine")
+  nb::class_<Network>(m, "Network")
       .def("__init__", construct, "source"_a, "sink"_a, "tail"_a, "head"_a, "item"_a, "items"_a,
-           "order"_a, "windows"_a, "use"_a, "lower"_a, "upper"_a, "works"_a, "customs"_a)
+           "order"_a, "windows"_a, "use"_a, "lower"_a, "upper"_a, "works"_a, "customs"_a);
+
+  nb::class_<Sweep>(m, "Sweep")
+      .def(nb::init<Network>())
+      .def("run", [](Sweep& sweep, Input<double> costs, double threshold, int count, int tries,
+                     std::uint64_t seed, nb::callable stop) {
+        return to_python(watched(stop, 0, [&](Watch& watch) {
+          return sweep.run(copy(costs), threshold, count, tries, seed, watch);
+        }));
+      });
+
+  nb::class_<Engine>(m, "Engine")
+      .def(nb::init<Network>())
       .def("set_costs", [](Engine& engine, Input<double> costs) { engine.set_costs(copy(costs)); })
       .def("set_cuts", &Engine::set_cuts)
       .def("set_cutoffs",
@@ -117,27 +130,31 @@ NB_MODULE(_engine, m) {
       .def("remember", &Engine::remember)
       .def("labels", &Engine::labels)
       .def("shrink", &Engine::shrink)
+      .def("tabulate",
+           [](Engine& engine, nb::callable stop) {
+             return watched(stop, 0, [&](Watch& watch) { return engine.tabulate(watch); });
+           })
       .def("bound",
            [](Engine& engine, int direction, Options options, nb::callable stop, std::ptrdiff_t bytes) {
-             return watched(engine, stop, bytes,
+             return watched(stop, bytes - engine.bounds_bytes(),
                             [&](Watch& watch) { return engine.bound(direction, options, watch); });
            })
       .def("search",
            [](Engine& engine, Options options, Value midpoint, int count, int candidates,
               double overlap, bool parallel, nb::callable stop, std::ptrdiff_t bytes) {
-             return to_python(watched(engine, stop, bytes, [&](Watch& watch) {
+             return to_python(watched(stop, bytes - engine.bounds_bytes(), [&](Watch& watch) {
                return engine.search(options, midpoint, {count, candidates, overlap}, parallel, watch);
              }));
            })
       .def("eliminate",
            [](Engine& engine, double threshold, nb::callable stop, std::ptrdiff_t bytes) {
-             return watched(engine, stop, bytes,
+             return watched(stop, bytes - engine.bounds_bytes(),
                             [&](Watch& watch) { return engine.eliminate(threshold, watch); });
            })
       .def("enumerate", [](Engine& engine, Options options, Input<double> true_costs,
                            Input<Word> signatures, std::size_t limit, nb::callable stop,
                            std::ptrdiff_t bytes) {
-        return to_python(watched(engine, stop, bytes, [&](Watch& watch) {
+        return to_python(watched(stop, bytes - engine.bounds_bytes(), [&](Watch& watch) {
           return engine.enumerate(options, copy(true_costs), copy(signatures), limit, watch);
         }));
       });

@@ -1,38 +1,9 @@
 #include "engine.hpp"
 
 #include <future>
-#include <stdexcept>
 
 namespace bnp {
 namespace {
-
-void require(bool condition, const char* message) {
-  if (!condition) throw std::invalid_argument(message);
-}
-
-bool all_within(const std::vector<int>& values, int low, int end) {
-  return std::ranges::all_of(values, [&](int value) { return low <= value && value < end; });
-}
-
-void validate(const Network& n) {
-  const std::size_t arcs = n.tail.size(), vertices = n.item.size();
-  require(n.windows >= 1 && n.head.size() == arcs && n.order.size() == vertices &&
-              n.use.size() == arcs * n.windows && n.lower.size() == vertices * n.windows &&
-              n.upper.size() == n.lower.size(),
-          "the network's arrays differ in size");
-  for (const auto& list : {n.tail, n.head, n.order, {n.source, n.sink}})
-    require(all_within(list, 0, n.vertices()), "no such vertex");
-  require(all_within(n.item, -1, n.items), "no such item");
-  for (std::size_t arc = 0; arc < arcs; ++arc)
-    require(n.use[arc * n.windows] >= 0, "the clock must not run backwards");
-  for (const Work& work : n.works) require(work.rests.size() == arcs, "one rest flag for each arc");
-}
-
-void append(Paths& paths, double cost, const std::vector<int>& arcs) {
-  paths.costs.push_back(cost);
-  paths.arcs.insert(paths.arcs.end(), arcs.begin(), arcs.end());
-  paths.ends.push_back(static_cast<int>(paths.arcs.size()));
-}
 
 // Calls `visit(vertex, index, label)` on all labels of a search; false if the watch expired.
 template <class Visit>
@@ -66,7 +37,7 @@ void Engine::set_costs(std::vector<double> costs) {
   require(std::ranges::all_of(costs, [](double cost) { return cost > -INFINITE; }),
           "an arc's cost is not a number");
   instance_.cost = std::move(costs);
-  bounded_ = {};
+  drop_bounds();
 }
 
 void Engine::set_cuts(std::vector<double> penalties, const std::vector<std::vector<int>>& members,
@@ -91,14 +62,14 @@ void Engine::set_cuts(std::vector<double> penalties, const std::vector<std::vect
     if (network.item[v] >= 0)
       std::copy_n(by_item.begin() + network.item[v] * words, words, cuts.memory.begin() + v * words);
   instance_.cuts = std::move(cuts);
-  bounded_ = {};
+  drop_bounds();
 }
 
 void Engine::set_cutoffs(std::vector<Value> forward, std::vector<Value> backward) {
   require(forward.size() == instance_.cost.size() && backward.size() == forward.size(),
           "one cutoff for each arc");
   instance_.cutoff = {std::move(forward), std::move(backward)};
-  bounded_ = {};
+  drop_bounds();
 }
 
 void Engine::remember(int item, const std::vector<int>& vertices, bool minimal) {
@@ -116,11 +87,20 @@ void Engine::remember(int item, const std::vector<int>& vertices, bool minimal) 
   }
 }
 
+std::optional<double> Engine::tabulate(Watch& watch) {
+  tabulated_ = tables_[FORWARD].fill(instance_, FORWARD, watch) &&
+               tables_[BACKWARD].fill(instance_, BACKWARD, watch);
+  if (!tabulated_) return std::nullopt;
+  const Network& network = instance_.network;
+  return std::max(tables_[FORWARD].bound(network.source, network.first_time()),
+                  tables_[BACKWARD].bound(network.sink, -network.last_time()));
+}
+
 bool Engine::bound(int direction, Options options, Watch& watch) {
   require(direction == FORWARD || direction == BACKWARD, "no such direction");
   require(options.relaxation.memory != Memory::ELEMENTARY, "bounds come from ng-paths");
   options.relaxation.customs = false;
-  bounded_[direction] = bounds_[direction].run(options, UNLIMITED, guide(1 - direction), watch);
+  bounded_[direction] = bounds_[direction].run(options, UNLIMITED, guide(direction), watch);
   labels_ = {};
   labels_[direction] = bounds_[direction].size();
   return bounded_[direction];
@@ -132,9 +112,9 @@ std::optional<Paths> Engine::search(const Options& options, Value midpoint,
   Options mirrored = options;
   mirrored.relaxation.customs = false;
   auto backward = std::async(parallel ? std::launch::async : std::launch::deferred, [&] {
-    return halves_[BACKWARD].run(mirrored, -midpoint - 1, guide(FORWARD), watch);
+    return halves_[BACKWARD].run(mirrored, -midpoint - 1, guide(BACKWARD), watch);
   });
-  bool finished = halves_[FORWARD].run(options, midpoint, guide(BACKWARD), watch);
+  bool finished = halves_[FORWARD].run(options, midpoint, guide(FORWARD), watch);
   while (backward.wait_for(Watch::INTERVAL) == std::future_status::timeout) watch.expired();
   finished &= backward.get();
   labels_ = {halves_[FORWARD].size(), halves_[BACKWARD].size()};
@@ -199,7 +179,7 @@ Paths Engine::select(const std::vector<Join>& joins, const Selection& selection)
       for (const int path : users[part]) ++shared[path];
     if (selection.overlap < 1 && std::ranges::max(shared) > selection.overlap * std::ssize(parts)) continue;
     for (const int part : parts) users[part].push_back(static_cast<int>(paths.costs.size()));
-    append(paths, join.cost, arcs);
+    paths.append(join.cost, arcs);
   }
   return paths;
 }
@@ -245,7 +225,7 @@ std::optional<Paths> Engine::enumerate(Options options, std::vector<double> true
   instance_.signature = std::move(signatures);
   options.relaxation = {Memory::ELEMENTARY, true, true};
   Search& forward = halves_[FORWARD];
-  bool finished = forward.run(options, UNLIMITED, guide(BACKWARD), watch, true);
+  bool finished = forward.run(options, UNLIMITED, guide(FORWARD), watch, true);
   labels_ = {forward.size(), 0};
 
   struct Route {
@@ -274,7 +254,7 @@ std::optional<Paths> Engine::enumerate(Options options, std::vector<double> true
     std::vector<int> arcs{join.arc};
     forward.trace(network.tail[join.arc], join.forward, arcs);
     std::ranges::reverse(arcs);
-    append(paths, join.cost, arcs);
+    paths.append(join.cost, arcs);
   }
   return paths;
 }
@@ -284,7 +264,8 @@ std::ptrdiff_t Engine::bounds_bytes() const {
 }
 
 void Engine::shrink() {
-  bounded_ = {};
+  drop_bounds();
+  for (Table& table : tables_) table.release();
   for (auto* searches : {&halves_, &bounds_})
     for (Search& search : *searches)
       if (search.bytes() > 1 << 23) search.release();

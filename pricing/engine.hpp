@@ -3,15 +3,10 @@
 
 #include <optional>
 
+#include "paths.hpp"
 #include "search.hpp"
 
 namespace bnp {
-
-struct Paths {
-  std::vector<double> costs;  // ascending
-  std::vector<int> arcs;      // of all paths, one after the other
-  std::vector<int> ends;      // where each path ends in `arcs`
-};
 
 struct Selection {
   int count = 1;         // at most this many paths
@@ -31,6 +26,9 @@ class Engine {
   void set_cutoffs(std::vector<Value> forward, std::vector<Value> backward);
   const std::array<std::vector<Value>, 2>& cutoffs() const { return instance_.cutoff; }
   void remember(int item, const std::vector<int>& vertices, bool minimal);
+
+  // Fills tables of completion bounds. Returns a lower bound on all paths, or nothing if it cannot.
+  std::optional<double> tabulate(Watch& watch);
 
   // Searches all the way in one direction, and keeps the labels as completion bounds for the
   // other. They serve later calls whose threshold is no higher and whose relaxation no weaker.
@@ -64,14 +62,20 @@ class Engine {
     auto operator<=>(const Join&) const = default;
   };
 
-  const Search* guide(int direction) const { return bounded_[direction] ? &bounds_[direction] : nullptr; }
+  Guide guide(int direction) const {
+    return {bounded_[1 - direction] ? &bounds_[1 - direction] : nullptr,
+            tabulated_ ? &tables_[direction] : nullptr};
+  }
+  void drop_bounds() { bounded_ = {}, tabulated_ = false; }
   bool join(double threshold, Value midpoint, std::size_t most, std::vector<Join>& joins, Watch& watch) const;
   std::vector<int> arcs_of(const Join& join) const;
   Paths select(const std::vector<Join>& joins, const Selection& selection) const;
 
   Instance instance_;
   std::array<Search, 2> halves_, bounds_;
+  std::array<Table, 2> tables_;
   std::array<bool, 2> bounded_{};
+  bool tabulated_ = false;
   std::array<std::int64_t, 2> labels_{};
 };
 

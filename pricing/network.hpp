@@ -1,10 +1,19 @@
 // The data of a pricing problem: the graph with its resources, and what changes between calls.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <limits>
+#include <stdexcept>
 #include <vector>
+
+// A function with this mark is compiled twice, and the processor decides which version runs.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+#define BNP_VECTORISED __attribute__((target_clones("avx2", "default")))
+#else
+#define BNP_VECTORISED
+#endif
 
 namespace bnp {
 
@@ -54,6 +63,28 @@ struct Network {
   Value first_time() const { return lower[source * windows]; }
   Value last_time() const { return upper[sink * windows]; }
 };
+
+inline void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+inline bool all_within(const std::vector<int>& values, int low, int end) {
+  return std::ranges::all_of(values, [&](int value) { return low <= value && value < end; });
+}
+
+inline void validate(const Network& n) {
+  const std::size_t arcs = n.tail.size(), vertices = n.item.size();
+  require(n.windows >= 1 && n.head.size() == arcs && n.order.size() == vertices &&
+              n.use.size() == arcs * n.windows && n.lower.size() == vertices * n.windows &&
+              n.upper.size() == n.lower.size(),
+          "the network's arrays differ in size");
+  for (const auto& list : {n.tail, n.head, n.order, {n.source, n.sink}})
+    require(all_within(list, 0, n.vertices()), "no such vertex");
+  require(all_within(n.item, -1, n.items), "no such item");
+  for (std::size_t arc = 0; arc < arcs; ++arc)
+    require(n.use[arc * n.windows] >= 0, "the clock must not run backwards");
+  for (const Work& work : n.works) require(work.rests.size() == arcs, "one rest flag for each arc");
+}
 
 // The ng-relaxation: a path may visit an item again once it has passed a vertex that does not
 // remember it. `minimal` holds only what keeps the number of paths finite; `grown` holds it all.

@@ -37,6 +37,14 @@ class Rules {
   int from(int arc) const { return direction_ == FORWARD ? net().tail[arc] : net().head[arc]; }
   Value first_time() const { return lower(root(), 0); }
   Value last_time() const { return upper(goal(), 0); }
+  Value lower(int vertex, int r) const {
+    const std::size_t at = static_cast<std::size_t>(vertex) * net().windows + r;
+    return direction_ == FORWARD ? net().lower[at] : -net().upper[at];
+  }
+  Value upper(int vertex, int r) const {
+    const std::size_t at = static_cast<std::size_t>(vertex) * net().windows + r;
+    return direction_ == FORWARD ? net().upper[at] : -net().lower[at];
+  }
   Step step(int arc) const;
   void start(Word* label) const;
 
@@ -111,14 +119,6 @@ class Rules {
 
  private:
   const Network& net() const { return instance_.network; }
-  Value lower(int vertex, int r) const {
-    const std::size_t at = static_cast<std::size_t>(vertex) * net().windows + r;
-    return direction_ == FORWARD ? net().lower[at] : -net().upper[at];
-  }
-  Value upper(int vertex, int r) const {
-    const std::size_t at = static_cast<std::size_t>(vertex) * net().windows + r;
-    return direction_ == FORWARD ? net().upper[at] : -net().lower[at];
-  }
   // Until this time the label can wait for free, by having started later.
   Value unhurried(const Word* label) const {
     const Value* work = fields_of(label) + net().windows;

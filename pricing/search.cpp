@@ -5,7 +5,7 @@
 
 namespace bnp {
 
-bool Search::run(const Options& options, Value until, const Search* guide, Watch& watch,
+bool Search::run(const Options& options, Value until, Guide guide, Watch& watch,
                  bool enumerating) {
   options_ = options;
   until_ = until;
@@ -129,9 +129,10 @@ bool Search::run_bucket(int vertex, Watch& watch) {
     if (!rules_.extend(parent, step, label)) continue;
     write_header(label, cost_of(label), candidate.parent, step.arc,
                  discrepancies_of(parent) + candidate.deviates);
+    if (guide_.table && cost_of(label) + guide_.table->bound(vertex, label) >= options_.threshold) continue;
     if (!enumerating_ && dominated(vertex, label)) continue;
     double budget = options_.threshold;
-    if (guide_ && guide_->complete(vertex, label, rules_, budget, true) < 0) continue;
+    if (guide_.labels && guide_.labels->complete(vertex, label, rules_, budget, true) < 0) continue;
     if (!enumerating_ || !duplicated(vertex, label)) store(vertex, label);
   }
   return true;
@@ -184,7 +185,9 @@ void Search::store(int vertex, const Word* label) {
   each_step(vertex, label, [&](const Step& step, Value time, Word discrepancies) {
     if (time > until_ || step.to == rules_.goal()) return;
     const double cost = cost_of(label) + step.cost;
-    if (guide_ && cost + guide_->completion_bound(step.to, time) >= options_.threshold) return;
+    if (guide_.labels ? cost + guide_.labels->completion_bound(step.to, time) >= options_.threshold
+                      : guide_.table && cost + guide_.table->bound(step.to, time) >= options_.threshold)
+      return;
     const Candidate candidate{cost, index, static_cast<std::uint32_t>(&step - steps_.data()),
                               discrepancies > discrepancies_of(label)};
     ++pending_;

@@ -9,6 +9,7 @@
 #include <unordered_map>
 
 #include "rules.hpp"
+#include "table.hpp"
 #include "watch.hpp"
 
 namespace bnp {
@@ -26,16 +27,23 @@ struct Options {
   int good_arcs = 1;       // the cheapest feasible arcs of a label
 };
 
+class Search;
+
+// Lower bounds on what it costs to complete a label. Either may be missing.
+struct Guide {
+  const Search* labels = nullptr;  // a finished search of the opposite direction, on a relaxation
+  const Table* table = nullptr;
+};
+
 class Search {
  public:
   Search(const Instance& instance, int direction)
       : instance_(instance), direction_(direction), rules_(instance, direction) {}
 
-  // Finds the undominated labels up to the time `until`, and returns whether it finished. A
-  // `guide` is a finished search of the opposite direction on a relaxation: labels that none of
-  // its labels completes below the threshold are dropped. When `enumerating`, a label dominates
-  // only those that the master could not tell from it.
-  bool run(const Options& options, Value until, const Search* guide, Watch& watch,
+  // Finds the undominated labels up to the time `until`, and returns whether it finished. Labels
+  // that the guide shows cannot end below the threshold are dropped. When `enumerating`, a label
+  // dominates only those that the master could not tell from it.
+  bool run(const Options& options, Value until, Guide guide, Watch& watch,
            bool enumerating = false);
 
   const Rules& rules() const { return rules_; }
@@ -110,7 +118,7 @@ class Search {
   Rules rules_;
   Options options_;
   Filter filter_ = nullptr;
-  const Search* guide_ = nullptr;
+  Guide guide_;
   bool enumerating_ = false;
   Value until_ = 0, first_time_ = 0;
   int periods_ = 0, period_shift_ = 0, period_ = 0;

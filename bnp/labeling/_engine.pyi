@@ -33,7 +33,7 @@ class Options:
         good_arcs: int = 1,
     ) -> None: ...
 
-class Engine:
+class Network:
     def __init__(
         self,
         source: int,
@@ -50,6 +50,22 @@ class Engine:
         works: Sequence[tuple[int, float, NDArray[np.uint8]]],
         customs: Sequence[tuple[Sequence[float], int, int]],
     ) -> None: ...
+
+class Sweep:
+    def __init__(self, network: Network, /) -> None: ...
+    def run(
+        self,
+        costs: NDArray[np.float64],
+        threshold: float,
+        count: int,
+        tries: int,
+        seed: int,
+        stop: _Stop,
+        /,
+    ) -> _Paths: ...
+
+class Engine:
+    def __init__(self, network: Network, /) -> None: ...
     def set_costs(self, costs: NDArray[np.float64], /) -> None: ...
     def set_cuts(
         self,
@@ -63,6 +79,7 @@ class Engine:
     def remember(self, item: int, vertices: Sequence[int], minimal: bool, /) -> None: ...
     def labels(self) -> list[int]: ...
     def shrink(self) -> None: ...
+    def tabulate(self, stop: _Stop, /) -> float | None: ...
     def bound(self, direction: int, options: Options, stop: _Stop, memory: int, /) -> bool: ...
     def search(
         self,

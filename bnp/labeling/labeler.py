@@ -47,22 +47,7 @@ class Labeler:
     def rebuild(self, extra: Sequence[Track]) -> None:
         """Start a new engine, with these resources beside the network's own."""
         network = self.network
-        tracks = [*network.tracks, *extra]
-        self.engine = Engine(
-            network.source,
-            network.sink,
-            network.tail,
-            network.head,
-            network.item,
-            len(network.items),
-            network.order,
-            len(tracks),
-            np.column_stack([track.use for track in tracks]),
-            np.column_stack([track.lower for track in tracks]),
-            np.column_stack([track.upper for track in tracks]),
-            network.works,
-            [callbacks.arguments for callbacks in self._callbacks],
-        )
+        self.engine = Engine(network.compiled(extra, [c.arguments for c in self._callbacks]))
         for item, vertices in self.remembering.items():
             self.engine.remember(item, list(vertices), False)
         # Where no time passes, only memory keeps a path from circling for ever.
@@ -137,8 +122,9 @@ class Labeler:
     ) -> list[Found] | None:
         for callbacks in self._callbacks:
             callbacks.finish()
-        if result is None:
-            return None
-        costs, arcs, ends = result
-        spans = zip(costs, [0, *ends], ends, strict=False)
-        return [Found(cost, arcs[begin:end]) for cost, begin, end in spans]
+        return None if result is None else unpack(*result)
+
+
+def unpack(costs: list[float], arcs: NDArray[np.int32], ends: list[int]) -> list[Found]:
+    spans = zip(costs, [0, *ends], ends, strict=False)
+    return [Found(cost, arcs[begin:end]) for cost, begin, end in spans]

@@ -1,12 +1,13 @@
 """A graph as the arrays of whole numbers that the engine reads."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bnp.labeling import _engine
 from bnp.labeling._engine import UNLIMITED
 from bnp.labeling.graph import Graph
 from bnp.labeling.resources import Additive, Window
@@ -58,6 +59,27 @@ class Network:
         loops = set(self.tail[idle & (self.tail == self.head)].tolist())
         self.timeless = [c for c in components if len(c) > 1 or c[0] in loops]
         """The sets of vertices among which a path can circle while the clock stands still."""
+
+    def compiled(
+        self, extra: Sequence[Track] = (), customs: Sequence[tuple[list[float], int, int]] = ()
+    ) -> _engine.Network:
+        """The engine's copy, with ``extra`` resources beside the graph's own."""
+        tracks = [*self.tracks, *extra]
+        return _engine.Network(
+            self.source,
+            self.sink,
+            self.tail,
+            self.head,
+            self.item,
+            len(self.items),
+            self.order,
+            len(tracks),
+            np.column_stack([track.use for track in tracks]),
+            np.column_stack([track.lower for track in tracks]),
+            np.column_stack([track.upper for track in tracks]),
+            self.works,
+            customs,
+        )
 
     def _track(self, resource: Additive | Window) -> Track:
         graph = self.graph

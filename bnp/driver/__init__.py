@@ -1,0 +1,5 @@
+"""Branch-and-price for any :class:`~bnp.Model`. It knows no problem by name."""
+
+from bnp.driver.tree import branch_and_price
+
+__all__ = ["branch_and_price"]

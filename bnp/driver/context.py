@@ -1,0 +1,116 @@
+"""What all parts of one branch-and-price search share."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bnp.driver.matrix import Constraint, Entry, FeatureIndex, Sparse, Terms, Vector
+from bnp.model import Model, RyanFoster, Selection, weights
+from bnp.pricer import Column
+from bnp.run import Run
+
+WHOLE = 1e-6
+"""A value this near to a whole number counts as whole."""
+
+
+class Origin(NamedTuple):
+    """The feature that counts the columns of a subproblem."""
+
+    subproblem: int
+
+
+class Context:
+    """The model in numbered features, and the way from the master's solutions to the run."""
+
+    def __init__(self, model: Model, run: Run) -> None:
+        if any(isinstance(rule, RyanFoster) for rule in model.branching):
+            for number, subproblem in enumerate(model.subproblems):
+                if not subproblem.pricer.honours_pairs:
+                    raise ValueError(
+                        f"Ryan-Foster branching needs subproblem {number} to obey prices.together "
+                        "and prices.apart, and to say so with honours_pairs=True"
+                    )
+        self.model, self.run = model, run
+        self.index = index = FeatureIndex()
+        # Subproblem k has the feature k, and its multiplicity is row k.
+        self.rows = [
+            Constraint(index.terms({Origin(k): 1}), -math.inf, subproblem.at_most)
+            for k, subproblem in enumerate(model.subproblems)
+        ]
+        self.rows += [
+            Constraint(index.terms(weights(row.terms)), row.lower, row.upper)
+            for row in model.rows
+            if row.lower > -math.inf or row.upper < math.inf
+        ]
+        self.variables = Sparse([index.terms({v.key: 1}) for v in model.variables])
+        self.variable_cost = np.array([v.cost for v in model.variables], np.float64)
+        self.variable_lower = np.array([v.lower for v in model.variables], np.float64)
+        self.variable_upper = np.array([v.upper for v in model.variables], np.float64)
+        self.variable_integer = np.array([v.integer for v in model.variables], bool)
+        run.cost_step = model.cost_step
+
+    @property
+    def cutoff(self) -> float:
+        """A node whose bound reaches this holds no solution of interest."""
+        return min(self.run.cutoff, self.model.max_cost + 1e-6 * abs(self.model.max_cost) + 1e-6)
+
+    def round_up(self, bound: float) -> float:
+        """The least cost that a solution can have at or above a bound."""
+        step = self.model.cost_step
+        if not step or not math.isfinite(bound):
+            return bound
+        return float(f"{math.ceil(bound / step - 1e-6) * step:.15g}")
+
+    def entry(self, subproblem: int, column: Column) -> Entry:
+        step = self.model.cost_step
+        if not math.isfinite(column.cost):
+            raise ValueError(f"{column} has no finite cost")
+        if column.cost < self.model.subproblems[subproblem].min_cost > 0 and not column.relaxed:
+            raise ValueError(f"{column} costs less than its subproblem's min_cost")
+        off_step = step and abs(math.remainder(column.cost, step)) > 1e-6 * step + 1e-14 * abs(column.cost)
+        if off_step and not self.variable_cost.any():
+            raise ValueError(f"the cost of {column} is no multiple of the cost_step {step}")
+        numbers = self.index.number_all(column.features)
+        return Entry(subproblem, column, Terms([subproblem, *numbers], [1, *column.features.values()]))
+
+    def incumbent_entries(self) -> list[Entry]:
+        if self.run.solution is None:
+            return []
+        if self.model.encode is None:
+            return []
+        return [self.entry(k, column) for k, column in self.model.encode(self.run.solution)]
+
+    def submit(self, columns: Iterable[Column], variables: Vector, source: str) -> bool:
+        """Offer a whole solution of the master to the run. Returns whether it is the best."""
+        values = np.where(self.variable_integer, np.round(variables), variables).tolist()
+        keys = [variable.key for variable in self.model.variables]
+        selection = Selection(list(columns), dict(zip(keys, values, strict=True)))
+        cost = self.model.evaluate(selection)
+        improved = self.run.offer(self.model.decode(selection), source)
+        if self.run.objective > cost + 1e-6 * abs(cost) + 1e-9:
+            raise RuntimeError(f"a solution costs {cost} in the master, and more once it is decoded")
+        return improved
+
+    def submit_if_whole(self, values: Mapping[Entry, float], variables: Vector, source: str) -> bool:
+        """Submit a solution of the LP if it is whole or its pricers can make it so."""
+        if (np.abs(variables - np.round(variables))[self.variable_integer] > WHOLE).any():
+            return False
+        columns: list[Column] = []
+        for number, subproblem in enumerate(self.model.subproblems):
+            own = {e.column: value for e, value in values.items() if e.subproblem == number}
+            if any(column.relaxed for column in own) or not is_whole(sum(own.values())):
+                return False
+            if all(map(is_whole, own.values())):
+                columns += [column for column, value in own.items() for _ in range(round(value))]
+            elif (recombined := subproblem.pricer.recombine(own)) is not None:
+                columns += recombined
+            else:
+                return False
+        self.submit(columns, variables, source)
+        return True
+
+
+def is_whole(value: float) -> bool:
+    return abs(value - round(value)) <= WHOLE

@@ -1,0 +1,118 @@
+"""The master's matrix as a product: rows by features, times features by columns."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnp.pricer import Column, Feature
+
+Vector = NDArray[np.float64]
+
+
+class Terms(NamedTuple):
+    """A sparse vector over the numbered features."""
+
+    features: Sequence[int]
+    amounts: Sequence[float]
+
+
+class Constraint(NamedTuple):
+    """A row of the model, a branching decision or a cut."""
+
+    terms: Terms
+    lower: float
+    upper: float
+
+
+class Entry:
+    """A column as the master holds it."""
+
+    __slots__ = ("column", "key", "subproblem", "terms")
+
+    def __init__(self, subproblem: int, column: Column, terms: Terms) -> None:
+        self.subproblem = subproblem
+        self.column = column
+        self.terms = terms
+        self.key = (column.cost, tuple(sorted(zip(*terms, strict=True))))
+        """Columns with the same key are the same to every row."""
+
+
+class FeatureIndex:
+    """Numbers the features as they turn up."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[Feature, int] = {}
+        self._arrays: dict[int, tuple[tuple[Feature, ...], NDArray[np.intp]]] = {}
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def number_all(self, features: Iterable[Feature]) -> list[int]:
+        numbers = self.numbers
+        return [numbers.setdefault(feature, len(numbers)) for feature in features]
+
+    def terms(self, amounts: Mapping[Feature, float]) -> Terms:
+        return Terms(self.number_all(amounts), list(amounts.values()))
+
+    def array(self, features: tuple[Feature, ...]) -> NDArray[np.intp]:
+        """The numbers of a tuple of features, remembered for the next call with that tuple."""
+        if id(features) not in self._arrays:
+            if len(self._arrays) > 1000:
+                self._arrays.clear()
+            # Holding on to the tuple keeps its id from being reused.
+            self._arrays[id(features)] = features, np.array(self.number_all(features), np.intp)
+        return self._arrays[id(features)][1]
+
+
+def take(values: Vector, places: NDArray[np.intp]) -> Vector:
+    """``values[places]``, where places beyond the end hold 0."""
+    return np.append(values, 0.0)[np.minimum(places, len(values))]
+
+
+class Sparse:
+    """Sparse vectors over the features, stacked: the rows of the master, or its columns."""
+
+    def __init__(self, vectors: Sequence[Terms]) -> None:
+        chain = itertools.chain.from_iterable
+        self.count = len(vectors)
+        self.owner = np.repeat(np.arange(self.count), [len(v.features) for v in vectors])
+        self.feature = np.fromiter(chain(v.features for v in vectors), np.intp, len(self.owner))
+        self.amount = np.fromiter(chain(v.amounts for v in vectors), np.float64, len(self.owner))
+        self._by_feature: tuple[NDArray[np.intp], NDArray[np.intp]] | None = None
+
+    def times(self, by_feature: Vector) -> Vector:
+        """Each vector's product with a dense one."""
+        return _add_up(self.owner, take(by_feature, self.feature) * self.amount, self.count)
+
+    def combine(self, multipliers: Vector) -> Vector:
+        """The sum of the vectors, each with its multiplier, as a dense vector."""
+        return _add_up(self.feature, multipliers[self.owner] * self.amount, 0)
+
+    def products(self, other: "Sparse") -> Vector:
+        """The dense matrix of products, with a row for each vector of ``other``."""
+        if self._by_feature is None:
+            starts = np.concatenate([[0], np.cumsum(np.bincount(self.feature, minlength=1))])
+            self._by_feature = np.argsort(self.feature, kind="stable"), np.append(starts, starts[-1])
+        order, starts = self._by_feature
+        feature = np.minimum(other.feature, len(starts) - 2)
+        counts = starts[feature + 1] - starts[feature]
+        theirs = np.repeat(np.arange(len(feature)), counts)
+        mine = order[np.arange(len(theirs)) + (starts[feature] + counts - np.cumsum(counts))[theirs]]
+        cells = other.owner[theirs] * self.count + self.owner[mine]
+        flat = _add_up(cells, other.amount[theirs] * self.amount[mine], other.count * self.count)
+        return flat.reshape(other.count, self.count)
+
+
+def _add_up(places: NDArray[np.intp], values: Vector, length: int) -> Vector:
+    return np.bincount(places, values, length).astype(np.float64, copy=False)
+
+
+def nonzeros(matrix: Vector) -> list[list[tuple[int, float]]]:
+    """Each row of a dense matrix as (place, value) pairs, which is how the LP takes them."""
+    rows, places = np.nonzero(matrix)
+    pairs = list(zip(places.tolist(), matrix[rows, places].tolist(), strict=True))
+    ends = np.cumsum(np.bincount(rows, minlength=len(matrix))).tolist()
+    return [pairs[begin:end] for begin, end in itertools.pairwise([0, *ends])]

@@ -1,0 +1,133 @@
+"""The search tree: best bound first, and among equal bounds depth first."""
+
+import heapq
+import itertools
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+from bnp.driver import branching, column_mip
+from bnp.driver.colgen import ColumnGeneration
+from bnp.driver.context import Context
+from bnp.driver.diving import Diver
+from bnp.driver.master import Master, Snapshot, Solution
+from bnp.events import NodeEvent
+from bnp.model import Model
+from bnp.run import Run
+from bnp.paths import T
+
+
+@dataclass
+class Node:
+    bound: float
+    start: Snapshot
+    """The parent's master as it was left."""
+    decision: branching.Decision | None = None
+    parent: int | None = None
+    depth: int = 0
+
+
+def branch_and_price(model: Model, run: Run) -> None:
+    """Search until the run is closed or stopped."""
+    Tree(Context(model, run)).search()
+
+
+class Tree:
+    def __init__(self, context: Context) -> None:
+        self.context, self.run = context, context.run
+        self._branching = branching.Branching(context)
+        self._open: list[tuple[float, int, Node]] = []
+        self._tickets = itertools.count()
+        self._unresolved = math.inf  # the least bound of a node that could not be split
+        self._last: tuple[Snapshot, Master] | None = None
+        self._primal_work = 0
+        self._diver = Diver(context)
+
+    def search(self) -> None:
+        context, run = self.context, self.run
+        if run.uses("heuristics"):
+            for heuristic in context.model.heuristics:
+                heuristic(run)
+        self._push(Node(run.lower_bound, Snapshot(context.rows, context.incumbent_entries())))
+        node_limit = math.inf if run.settings.node_limit is None else run.settings.node_limit
+        while self._open and not run.stopped() and run.nodes < node_limit:
+            node = heapq.heappop(self._open)[-1]
+            if node.bound < context.cutoff:
+                run.nodes += 1
+                outcome = self._process(node)
+                if outcome == "unresolved":
+                    self._unresolved = min(self._unresolved, node.bound)
+                run.emit(
+                    NodeEvent,
+                    number=run.nodes,
+                    parent=node.parent,
+                    node_bound=node.bound,
+                    outcome=outcome,
+                    open_nodes=len(self._open),
+                )
+            self._prove(math.inf)
+
+    def _push(self, node: Node) -> None:
+        heapq.heappush(self._open, (node.bound, -next(self._tickets), node))
+
+    def _prove(self, current: float) -> None:
+        """Tell the run the least bound of all nodes, given that of the current one."""
+        bound = min(current, self._unresolved, self._open[0][0] if self._open else math.inf)
+        self.run.prove(math.inf if bound >= self.context.cutoff else bound)
+
+    def _process(self, node: Node) -> str:
+        context = self.context
+        master = self._master_of(node)
+        insist = False
+        while True:
+            generation = ColumnGeneration(master, node.bound, on_bound=self._prove)
+            solution = generation.run()
+            node.bound = generation.bound
+            if solution is None or self.run.stopped():
+                break
+            if context.submit_if_whole(solution.values, solution.variables, "LP"):
+                break
+            split = next(self._branching.splits(master, solution), None)
+            if self._tighten(master, solution, insist=split is None):
+                continue
+            if split is None:
+                column_mip.solve_over(context, master.entries, node_limit=10_000)
+                break
+            snapshot = master.snapshot()
+            self._find_solutions(node, master, solution, snapshot)
+            if node.bound >= context.cutoff:
+                break
+            self._last = snapshot, master
+            for decision in reversed(split):
+                self._push(Node(node.bound, snapshot, decision, self.run.nodes, node.depth + 1))
+            return "branched"
+        return "closed" if node.bound >= context.cutoff else "unresolved"
+
+    def _master_of(self, node: Node) -> Master:
+        last, self._last = self._last, None
+        master = last[1] if last and last[0] is node.start else Master(self.context, node.start)
+        if node.decision is not None:
+            branching.apply(master, node.decision)
+        return master
+
+    def _tighten(self, master: Master, solution: Solution, insist: bool) -> bool:
+        """Have the pricers exclude the relaxed columns of the solution. Returns whether any did."""
+        relaxed = defaultdict(list)
+        for entry in solution.values:
+            if entry.column.relaxed:
+                relaxed[entry.subproblem].append(entry.column)
+        pricers = [subproblem.pricer for subproblem in self.context.model.subproblems]
+        tightened = {k for k, columns in relaxed.items() if pricers[k].tighten(columns, insist)}
+        return bool(tightened) and 0 < master.remove(
+            lambda e: e.column.relaxed and e.subproblem in tightened and not pricers[e.subproblem].allows(e.column)
+        )
+
+    def _find_solutions(self, node: Node, master: Master, solution: Solution, snapshot: Snapshot) -> None:
+        run = self.run
+        if not run.uses("diving"):
+            return
+        self._diver.learn(master.entries)
+        while self._primal_work <= T("SHARE", 1.0) * (run.work - self._primal_work) and not run.stopped():
+            before = run.work
+            self._diver.dive()
+            self._primal_work += run.work - before

@@ -1,0 +1,205 @@
+"""What a plug-in states: the rows of its master, its subproblems, and what to branch on.
+
+The master problem, over all columns q that the subproblems can give and the plain variables v::
+
+    minimise    sum of cost(q) x(q)  +  sum of cost(v) v
+    subject to  lower <= sum of weight(f) total(f) <= upper      for each row
+                sum of x(q) over a subproblem's columns <= its at_most
+                x(q) whole and not negative
+
+where total(f) is the sum of x(q) times q's amount of the feature f, or the value of the variable f.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from bnp.pricer import Column, Feature, FunctionPricer, Priced, Pricer, Prices, PricingFunction
+from bnp.run import Run
+
+__all__ = ["Column", "Model", "Prices", "Row", "RyanFoster", "Selection", "Subproblem", "Sums", "Variable"]
+
+Terms = Mapping[Feature, float] | Iterable[Feature]
+"""A weighted sum of features; in a plain collection, each has the weight 1."""
+
+MAX_COST = 1e15
+"""Beyond this, a float no longer tells whole numbers apart."""
+
+
+def weights(terms: Terms) -> Mapping[Feature, float]:
+    return terms if isinstance(terms, Mapping) else dict.fromkeys(terms, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """``lower <= terms <= upper``, where the terms are features and plain variables."""
+
+    terms: Terms
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "terms", weights(self.terms))
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable of the master that is no column. Rows name it by its ``key``, like a feature.
+
+    Its bounds are finite, so that any duals give a finite Lagrangian bound.
+    """
+
+    key: Hashable
+    _: KW_ONLY
+    upper: float
+    lower: float = 0
+    cost: float = 0
+    integer: bool = False
+
+    def __post_init__(self) -> None:
+        if not -math.inf < self.lower <= self.upper < math.inf:
+            raise ValueError(f"variable {self.key!r} needs finite bounds, the lower one first")
+
+
+class Subproblem:
+    """A source of columns.
+
+    Parameters
+    ----------
+    pricers
+        A :class:`~bnp.PathPricer`, a function from :class:`Prices` to columns, or a ladder of
+        them, cheap ones first. **The last one is exact**: if any column has a negative
+        reduced cost, it returns one of the least reduced cost.
+    at_most
+        How many of its columns a solution may use. Where the problem has no such limit, give a
+        number that some optimal solution keeps within.
+    min_cost
+        No column costs less. If it is positive, bounds are stronger before the LP has converged.
+    honours_pairs
+        Whether the functions obey ``prices.together`` and ``prices.apart``.
+    """
+
+    def __init__(
+        self,
+        pricers: Pricer | PricingFunction | Sequence[Pricer | PricingFunction],
+        at_most: int,
+        *,
+        min_cost: float = 0,
+        honours_pairs: bool = False,
+    ) -> None:
+        if not 0 <= at_most < math.inf:
+            raise ValueError(f"at_most is {at_most}; a subproblem needs a finite multiplicity")
+        ladder = [
+            pricer if isinstance(pricer, Pricer) else FunctionPricer(pricer, honours_pairs)
+            for pricer in (pricers if isinstance(pricers, Sequence) else [pricers])
+        ]
+        if not ladder:
+            raise ValueError("a subproblem needs at least one pricer")
+        self.at_most, self.min_cost = at_most, min_cost
+        self.pricer = ladder[-1]
+        """The exact one."""
+        self._rungs = [(pricer, rung) for pricer in ladder for rung in range(pricer.rungs)]
+        self.heuristics = len(self._rungs) - 1
+        """How many rungs lie below the exact one."""
+
+    def price(self, prices: Prices, rung: int) -> Priced:
+        pricer, own_rung = self._rungs[rung]
+        priced = pricer.price(prices, own_rung)
+        return priced._replace(proven=priced.proven and rung == self.heuristics)
+
+
+class Sums:
+    """Branch on whichever of these sums is fractional. Each is whole in every solution.
+
+    Parameters
+    ----------
+    coarse
+        The sums count columns by their kind, as vehicles or shifts, and decide the cost. A dive
+        settles these first, and then only has to fit the work in.
+    """
+
+    def __init__(self, sums: Iterable[Terms], *, coarse: bool = False) -> None:
+        self.coarse = coarse
+        self.sums = sums if isinstance(sums, Sequence) else list(sums)
+
+
+class RyanFoster:
+    """Branch on two items: served by the same column, or by different ones.
+
+    An item is a feature that the columns of some optimal solution have exactly once in all.
+    """
+
+    def __init__(self, items: Iterable[Feature]) -> None:
+        self.items = tuple(items)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A solution of the master. A column that is used twice is listed twice."""
+
+    columns: Sequence[Column]
+    variables: Mapping[Hashable, float] = field(default_factory=dict)
+
+    @property
+    def payloads(self) -> list[Any]:
+        return [column.payload for column in self.columns]
+
+    def totals(self) -> dict[Feature, float]:
+        totals: dict[Feature, float] = defaultdict(float, self.variables)
+        for column in self.columns:
+            for feature, amount in column.features.items():
+                totals[feature] += amount
+        return totals
+
+
+@dataclass(frozen=True)
+class Model:
+    """A problem in the form that branch-and-price solves."""
+
+    rows: Sequence[Row]
+    subproblems: Sequence[Subproblem]
+    branching: Sequence[Sums | RyanFoster] = ()
+    """Tried in order. If none can split a node, the node's bound stands and no more is claimed."""
+    _: KW_ONLY
+    variables: Sequence[Variable] = ()
+    cost_step: float = 0
+    """Every solution's cost is a multiple of this, so that bounds are rounded up to one."""
+    max_cost: float = MAX_COST
+    """If there is a solution, then one costs at most this. A higher bound proves there is none."""
+    decode: Callable[[Selection], Any] = lambda selection: selection
+    """Reads a solution, in the problem's own form, from the master's."""
+    encode: Callable[[Any], Iterable[tuple[int, Column]]] | None = None
+    """Gives a solution's columns, each with the number of its subproblem, to warm the master."""
+    heuristics: Collection[Callable[[Run], None]] = ()
+    """Each is called before the root and now and then after it, and may offer solutions."""
+
+    def evaluate(self, selection: Selection) -> float:
+        """The cost of a solution of the master. Raises RuntimeError if it breaks a row."""
+        totals = selection.totals()
+        for row in self.rows:
+            total = sum(weight * totals[key] for key, weight in weights(row.terms).items())
+            if not row.lower - 1e-5 <= total <= row.upper + 1e-5:
+                raise RuntimeError(f"the solution breaks {row}, whose terms add up to {total}")
+        for v in self.variables:
+            value = totals[v.key]
+            if not v.lower - 1e-5 <= value <= v.upper + 1e-5 or (v.integer and value % 1):
+                raise RuntimeError(f"the solution gives {v} the value {value}")
+        plain = sum(variable.cost * totals[variable.key] for variable in self.variables)
+        return plain + sum(column.cost for column in selection.columns)
+
+
+def common_step(costs: Iterable[float]) -> float:
+    """The largest step of which all these costs are multiples, or 0 if there is no useful one."""
+    step = Fraction(0)
+    for cost in set(costs):
+        exact = Fraction(cost).limit_denominator(10**6)
+        if abs(exact - cost) > 1e-14 * abs(cost):
+            return 0
+        step = Fraction(
+            math.gcd(step.numerator * exact.denominator, exact.numerator * step.denominator),
+            step.denominator * exact.denominator,
+        )
+    return float(step) if step.denominator <= 10**6 else 0

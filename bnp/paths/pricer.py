@@ -1,0 +1,214 @@
+"""A pricer for any subproblem whose columns are the paths of a graph."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnp.labeling import reference
+from bnp.labeling._engine import BACKWARD, FORWARD, UNLIMITED, Memory, Options
+from bnp.labeling.graph import Graph, Path
+from bnp.labeling.labeler import Found, Labeler, Limits
+from bnp.labeling.network import Network, Track
+from bnp.paths.arcs import ArcFeatures
+from bnp.pricer import Column, Feature, Pair, Priced, Pricer, Prices
+
+import os
+def T(name, default):
+    return type(default)(os.environ.get(name, default))
+
+CHEAP_SEARCH = T("CHEAP", 20_000)
+"""Up to this many labels, repeating a search is cheaper than another round of the master."""
+COSTLY_SEARCH = T("COSTLY", 200_000)
+"""Beyond this many labels, neighbourhoods grow only if the driver insists."""
+
+
+@dataclass(frozen=True)
+class Heuristic:
+    """A rung of the ladder: a search in which dominance ignores the items served.
+
+    Parameters
+    ----------
+    bucket_size
+        How many labels a vertex keeps for each period of the clock; 0 for all.
+    discrepancies, good_arcs
+        Limited discrepancy search: a label's ``good_arcs`` cheapest feasible arcs are free, and
+        each half of a path may take ``discrepancies`` others. None for no limit.
+    """
+
+    bucket_size: int = 0
+    discrepancies: int | None = None
+    good_arcs: int = 1
+
+
+class PathPricer(Pricer):
+    """Prices the paths of a graph with the labeling engine.
+
+    A column's payload is its :class:`~bnp.labeling.Path`. Its features are those of its arcs, and
+    the items that it serves.
+
+    Parameters
+    ----------
+    heuristics
+        The rungs below the exact one.
+    neighbours
+        For each item, the items that remember it from the start (ng-paths). The neighbourhoods
+        grow as cycles turn up.
+    columns
+        The most columns that one call returns.
+    overlap
+        The share of its items that a column may have in common with a better one of that call.
+    """
+
+    honours_pairs = True
+
+    def __init__(
+        self,
+        graph: Graph,
+        *,
+        heuristics: Sequence[Heuristic] = (Heuristic(bucket_size=1), Heuristic(bucket_size=8)),
+        neighbours: Mapping[Hashable, Iterable[Hashable]] | None = None,
+        columns: int = 30,
+        overlap: float = 0.7,
+    ) -> None:
+        self.graph = graph
+        self._network = network = Network(graph)
+        self._arcs = ArcFeatures(network)
+        self._labeler = Labeler(network)
+        # Without items there is nothing for a heuristic to ignore but resources.
+        self._heuristics = heuristics if network.items or len(graph.resources) > 1 else ()
+        self.rungs = len(self._heuristics) + 1
+        self._count, self._overlap = columns, overlap
+        self._pairs: tuple[Pair, ...] = ()
+        self._exact_labels = 20 * len(graph.vertices)
+
+        offering = defaultdict(list)
+        for vertex, item in enumerate(network.item.tolist()):
+            offering[item].append(vertex)
+        for item, others in (neighbours or {}).items():
+            if item in network.item_number:
+                near = [network.item_number.get(other, -1) for other in (item, *others)]
+                self._labeler.remember(near[0], [v for k in {-1, *near} for v in offering[k]])
+
+    def price(self, prices: Prices, rung: int) -> Priced:
+        self._load(prices)
+        if rung < len(self._heuristics):
+            found, proven = self._guess(prices, self._heuristics[rung]) or [], False
+            least = found[0].cost if found else prices.threshold
+        else:
+            found, least, proven = self._solve(prices)
+        self._labeler.engine.shrink()
+        return Priced([self._arcs.column(path.arcs) for path in found], least - prices.threshold, proven)
+
+    def estimate(self, prices: Prices) -> float | None:
+        self._load(prices)
+        least = self._tabulate(prices)
+        if least is None:
+            options = Options(prices.threshold, Memory.MINIMAL, cuts=False, max_labels=COSTLY_SEARCH)
+            found = self._labeler.search(options)
+            if found is not None:
+                least = found[0].cost if found else prices.threshold
+        self._labeler.engine.shrink()
+        return None if least is None else min(0.0, least - prices.threshold)
+
+    def _tabulate(self, prices: Prices) -> float | None:
+        """Completion bounds from tables, where they pay. Returns their bound on all paths."""
+        if len(self.graph.arcs) > 5 * len(self.graph.vertices) or self._exact_labels <= T("TABLE", 3000):
+            return None
+        return self._labeler.engine.tabulate(prices.run.stopped)
+
+    def tighten(self, columns: Sequence[Column], insist: bool) -> bool:
+        if self._exact_labels > COSTLY_SEARCH and not insist:
+            return False
+        for column in columns:
+            self._labeler.forbid_cycles(column.payload.indices)
+        return True
+
+    def allows(self, column: Column) -> bool:
+        remembering = self._labeler.remembering
+        cycles = self._labeler.cycles(column.payload.indices)
+        return not any(remembering[item].issuperset(vertices) for item, vertices in cycles)
+
+    def recombine(self, values: Mapping[Column, float]) -> list[Column] | None:
+        """If the flow on every arc is whole, split it into paths, and see if they are feasible."""
+        flow = np.zeros(len(self.graph.arcs))
+        for column, value in values.items():
+            if not isinstance(column.payload, Path) or column.payload.graph is not self.graph:
+                return None
+            np.add.at(flow, list(column.payload.indices), value)
+        if np.abs(flow - np.round(flow)).max(initial=0) > 1e-5:
+            return None
+        network, leaving = self._network, defaultdict(list)
+        for arc in np.flatnonzero(flow > 0.5).tolist():
+            leaving[network.tail[arc]] += [arc] * round(flow[arc])
+        columns = []
+        while leaving[network.source]:
+            arcs = [leaving[network.source].pop()]
+            while network.head[arcs[-1]] != network.sink:
+                arcs.append(leaving[network.head[arcs[-1]]].pop())
+            if reference.follow(self.graph, arcs) is None:
+                return None
+            columns.append(self._arcs.column(np.array(arcs)))
+        return None if any(leaving.values()) else columns
+
+    def _load(self, prices: Prices) -> None:
+        """Give the engine the node's decisions and the arcs' reduced costs."""
+        if prices.pairs != self._pairs:
+            self._pairs = prices.pairs
+            self._labeler.rebuild([track for pair in prices.pairs for track in self._tracks(pair)])
+        run = prices.run
+        self._labeler.limits = Limits(run.stopped, threads=run.settings.threads)
+        self._labeler.engine.set_costs(self._arcs.reduced_costs(prices))
+
+    def _tracks(self, pair: Pair) -> list[Track]:
+        """A decision as resources: first + second <= 1, or first - second <= 0 both ways round."""
+        first, second = self._arcs.amounts([pair.first]), self._arcs.amounts([pair.second])
+        lower = np.full(len(self._network.item), -UNLIMITED)
+        upper = -lower
+        lower[self._network.source] = 0
+        if pair.together:
+            upper[self._network.sink] = 0
+            return [Track(first - second, lower, upper), Track(second - first, lower, upper)]
+        return [Track(first + second, lower, np.ones_like(upper))]
+
+    def _guess(self, prices: Prices, heuristic: Heuristic) -> list[Found] | None:
+        options = Options(
+            prices.threshold,
+            Memory.ELEMENTARY,
+            periods=T("PERIODS", 32),
+            loose=True,
+            bucket_size=heuristic.bucket_size,
+            discrepancies=-1 if heuristic.discrepancies is None else heuristic.discrepancies,
+            good_arcs=heuristic.good_arcs,
+        )
+        return self._labeler.search(options, self._count, self._overlap)
+
+    def _solve(self, prices: Prices) -> tuple[list[Found], float, bool]:
+        """The best ng-paths, the least cost of any, and whether the search got that far."""
+        labeler = self._labeler
+        bounded = False
+        least = self._tabulate(prices)
+        if least is not None and least >= prices.threshold:
+            return [], prices.threshold, True
+        while True:
+            if self._exact_labels > T("GUIDE", 3000000) and not bounded:
+                relaxed = Options(prices.threshold, Memory.MINIMAL, cuts=False, periods=64)
+                bounded = labeler.bound(BACKWARD, relaxed) and labeler.bound(FORWARD, relaxed)
+            options = Options(prices.threshold, periods=64)
+            found = labeler.search(options, self._count, self._overlap, balance=True)
+            self._exact_labels = max(labeler.labels, self._exact_labels)
+            if found is None:
+                return [], prices.threshold, False
+            least = found[0].cost if found else prices.threshold
+            elementary = [path for path in found if not any(labeler.cycles(path.arcs))]
+            if labeler.labels > CHEAP_SEARCH:
+                return found, least, True
+            for path in found[: T("GROW", 3)]:
+                labeler.forbid_cycles(path.arcs)
+            # An elementary path that is nearly as good serves the master as well.
+            good = (least + prices.threshold) / 2
+            if not found or (elementary and elementary[0].cost <= good):
+                return elementary, least, True

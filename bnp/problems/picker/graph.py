@@ -1,0 +1,162 @@
+"""The pricing graph of one kind of shift. ``docs/picker.md`` draws it and proves its reductions.
+
+In each stage a path goes from ``ready``, through batches, to ``done``; from there through a pause
+to the ``ready`` of the same or a later stage, or to the end of the shift.
+
+Which batch may follow which is not written as n * n arcs. If j's earliest start and latest end
+are both no later than i's, then j can always go before i. So a batch need only be followed by
+those that come later in the order of latest ends, or in the order of earliest starts. Each order
+is a chain of vertices that a label walks along, and leaves for the batch of its choice.
+"""
+
+import itertools
+from collections.abc import Hashable, Iterable, Sequence
+
+from bnp.labeling import Graph, Window, Work
+from bnp.problems.picker.shifts import Job, Kind, Pause, Stage
+
+
+class ShiftGraph:
+    """Builds ``graph``. Its items are ``("batch", number)``.
+
+    Parameters
+    ----------
+    name
+        Stands for the kind in the features ``("end", name, time)`` and ``("in", name, batch)``.
+    ends
+        The ends that are worth having.
+    """
+
+    def __init__(self, name: int, kind: Kind, ends: Iterable[int]) -> None:
+        self._name, self._kind = name, kind
+        works = [Work(f"work {rule}", limit) for rule, limit in kind.max_work.items()]
+        self.graph = graph = Graph("start", "end", [Window("time", kind.start, kind.last), *works])
+        self._off_work = off_work = [work.name for work in works]
+        graph.add_arc("start", "off", rests=off_work)
+        for end in ends:
+            graph.add_vertex(("end", end), time=(kind.start, end))
+            graph.add_arc("off", ("end", end), kind.ends[end], features={("end", name, end): 1}, rests=off_work)
+            graph.add_arc(("end", end), "end", rests=off_work)
+
+    def ordered(self, jobs: Sequence[Job], preemptive: bool) -> Graph:
+        """The graph of the exact pricer."""
+        graph = self.graph
+        for stage in self._kind.stages:
+            ready, done = ("ready", stage), ("done", stage)
+            self._add_chains(stage, self._add_stage(stage, jobs, ready, done))
+            if preemptive:  # the order of batches says nothing about those that pause
+                graph.add_arc(ready, ("between", stage))
+                graph.add_arc(done, ("between", stage))
+        for job in jobs if preemptive else ():
+            if job.duration > 1 and (fitted := job.within(self._kind.start, self._kind.last)):
+                self._add_parts(fitted)
+        return graph
+
+    def star(self, jobs: Sequence[Job]) -> Graph:
+        """For sweeps: every batch starts from and returns to ``ready``, and none pauses."""
+        for stage in self._kind.stages:
+            ready = ("ready", stage)
+            for job in self._add_stage(stage, jobs, ready, ready):
+                self._add_picking(ready, stage, job)
+        return self.graph
+
+    def _add_stage(self, stage: Stage, jobs: Sequence[Job], ready: Hashable, done: Hashable) -> list[Job]:
+        """Add all but the arcs into the batches. Returns the jobs that fit into the stage."""
+        graph, kind = self.graph, self._kind
+        for vertex in (ready, done):
+            graph.add_vertex(vertex, time=kind.stages[stage])
+        graph.add_arc("start", ready, rests=self._off_work)
+        graph.add_arc(done, "off", rests=self._off_work)
+        for pause in kind.pauses[stage]:
+            self._add_pause(done, pause, ("ready", pause.stage))
+        longest = min(kind.max_work.values(), default=kind.last)
+        fitted = (job.within(*kind.stages[stage]) for job in jobs if job.duration <= longest)
+        fitting = [job for job in fitted if job]
+        for job in fitting:
+            batch, window = ("batch", stage, job.number), (job.earliest, job.latest)
+            graph.add_vertex(batch, item=("batch", job.number), optional=True, time=window)
+            graph.add_arc(batch, done)
+        return fitting
+
+    def _add_picking(self, before: Hashable, stage: Stage, job: Job) -> None:
+        features = {("in", self._name, job.number): 1}
+        self.graph.add_arc(before, ("batch", stage, job.number), time=job.duration, features=features)
+
+    def _add_chains(self, stage: Stage, jobs: list[Job]) -> None:
+        graph = self.graph
+        by_end = sorted(jobs, key=lambda job: (job.latest, job.earliest - job.duration, job.number))
+        by_start = sorted(jobs, key=lambda job: (job.earliest - job.duration, job.latest, job.number))
+        if not jobs:
+            return
+        chain = self._add_chain("by end", stage, by_end)
+        graph.add_arc(("ready", stage), chain[0])
+        for job, link in zip(by_end, chain[1:], strict=False):
+            graph.add_arc(("batch", stage, job.number), link)
+
+        # The second order adds something only where one window lies strictly within another.
+        latest_before = itertools.accumulate((job.latest for job in by_start), max)
+        inner = [job for job, latest in zip(by_start, latest_before, strict=True) if job.latest < latest]
+        chain = self._add_chain("by start", stage, inner)
+        following, soonest = len(inner), self._kind.last
+        for job in reversed(by_start):
+            if soonest < job.latest:
+                graph.add_arc(("batch", stage, job.number), chain[following])
+            if following and inner[following - 1] is job:
+                following, soonest = following - 1, min(soonest, job.latest)
+
+    def _add_chain(self, order: str, stage: Stage, jobs: list[Job]) -> list[Hashable]:
+        """One link for each job, from which that job and all later ones can be reached."""
+        links: list[Hashable] = [(order, stage, job.number) for job in jobs]
+        opens, closes = self._kind.last, self._kind.start
+        for job, link in zip(reversed(jobs), reversed(links), strict=True):
+            opens = min(opens, job.earliest - job.duration)
+            closes = max(closes, job.latest - job.duration)
+            self.graph.add_vertex(link, time=(opens, closes))
+            self._add_picking(link, stage, job)
+        for link, following in itertools.pairwise(links):
+            self.graph.add_arc(link, following)
+        return links
+
+    def _add_pause(self, before: Hashable, pause: Pause, after: Hashable) -> None:
+        graph, gap, (start, last) = self.graph, pause.gap, (self._kind.start, self._kind.last)
+        if gap.starts_by < last:
+            begins = ("pause begins", before, pause)
+            graph.add_vertex(begins, time=(start, gap.starts_by))
+            graph.add_arc(before, begins)
+            before = begins
+        if gap.ends_from > start:
+            ends = ("pause ends", before, pause)
+            graph.add_vertex(ends, time=(gap.ends_from, last))
+            graph.add_arc(ends, after)
+            after = ends
+        graph.add_arc(before, after, time=gap.length, rests=[f"work {rule}" for rule in pause.rests])
+
+    def _add_parts(self, job: Job) -> None:
+        """A batch that may pause is picked tick by tick: ``("part", stage, batch, ticks done)``."""
+        graph, number = self.graph, job.number
+        spans = {}
+        for stage, (opens, closes) in self._kind.stages.items():
+            for done in range(1, job.duration + 1):
+                earliest = max(opens + 1, job.earliest if done == job.duration else opens)
+                latest = min(closes, job.latest - (job.duration - done))
+                if max(earliest, self._kind.start + done) <= latest:
+                    spans["part", stage, number, done] = earliest, latest
+        for part, span in spans.items():
+            _, stage, _, done = part
+            first = done == 1
+            graph.add_vertex(part, item=("batch", number) if first else None, optional=first, time=span)
+            if first:
+                graph.add_arc(("between", stage), part, time=1, features={("in", self._name, number): 1})
+            if done == job.duration:
+                graph.add_arc(part, ("done", stage))
+                graph.add_arc(part, ("ready", stage))
+                continue
+            if ("part", stage, number, done + 1) in spans:
+                graph.add_arc(part, ("part", stage, number, done + 1), time=1)
+            for pause in self._kind.pauses[stage]:
+                if ("part", pause.stage, number, done + 1) in spans:
+                    resumes = ("resumes", pause.stage, number, done)
+                    if resumes not in graph.vertices:
+                        graph.add_vertex(resumes, time=self._kind.stages[pause.stage])
+                        graph.add_arc(resumes, ("part", pause.stage, number, done + 1), time=1)
+                    self._add_pause(part, pause, resumes)
