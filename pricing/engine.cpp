@@ -87,13 +87,11 @@ void Engine::remember(int item, const std::vector<int>& vertices, bool minimal) 
   }
 }
 
-std::optional<double> Engine::tabulate(Watch& watch) {
-  tabulated_ = tables_[FORWARD].fill(instance_, FORWARD, watch) &&
-               tables_[BACKWARD].fill(instance_, BACKWARD, watch);
-  if (!tabulated_) return std::nullopt;
-  const Network& network = instance_.network;
-  return std::max(tables_[FORWARD].bound(network.source, network.first_time()),
-                  tables_[BACKWARD].bound(network.sink, -network.last_time()));
+std::optional<double> Engine::tabulate(bool fine, Watch& watch) {
+  tabulated_ = {tables_[FORWARD].fill(instance_, FORWARD, fine, watch), false};
+  if (!tabulated_[FORWARD]) return std::nullopt;
+  tabulated_[BACKWARD] = !fine && tables_[BACKWARD].fill(instance_, BACKWARD, false, watch);
+  return tables_[FORWARD].bound(instance_.network.source, instance_.network.first_time());
 }
 
 bool Engine::bound(int direction, Options options, Watch& watch) {
@@ -109,6 +107,7 @@ bool Engine::bound(int direction, Options options, Watch& watch) {
 std::optional<Paths> Engine::search(const Options& options, Value midpoint,
                                     const Selection& selection, bool parallel, Watch& watch) {
   if (!instance_.network.customs.empty()) midpoint = UNLIMITED;  // they cannot run backwards
+  if (tabulated_[FORWARD] && !tabulated_[BACKWARD]) midpoint = UNLIMITED;
   Options mirrored = options;
   mirrored.relaxation.customs = false;
   auto backward = std::async(parallel ? std::launch::async : std::launch::deferred, [&] {

@@ -28,7 +28,8 @@ class Engine {
   void remember(int item, const std::vector<int>& vertices, bool minimal);
 
   // Fills tables of completion bounds. Returns a lower bound on all paths, or nothing if it cannot.
-  std::optional<double> tabulate(Watch& watch);
+  // A fine table is for the forward direction alone, so the next searches go only that way.
+  std::optional<double> tabulate(bool fine, Watch& watch);
 
   // Searches all the way in one direction, and keeps the labels as completion bounds for the
   // other. They serve later calls whose threshold is no higher and whose relaxation no weaker.
@@ -64,9 +65,9 @@ class Engine {
 
   Guide guide(int direction) const {
     return {bounded_[1 - direction] ? &bounds_[1 - direction] : nullptr,
-            tabulated_ ? &tables_[direction] : nullptr};
+            tabulated_[direction] ? &tables_[direction] : nullptr};
   }
-  void drop_bounds() { bounded_ = {}, tabulated_ = false; }
+  void drop_bounds() { bounded_ = tabulated_ = {}; }
   bool join(double threshold, Value midpoint, std::size_t most, std::vector<Join>& joins, Watch& watch) const;
   std::vector<int> arcs_of(const Join& join) const;
   Paths select(const std::vector<Join>& joins, const Selection& selection) const;
@@ -74,8 +75,7 @@ class Engine {
   Instance instance_;
   std::array<Search, 2> halves_, bounds_;
   std::array<Table, 2> tables_;
-  std::array<bool, 2> bounded_{};
-  bool tabulated_ = false;
+  std::array<bool, 2> bounded_{}, tabulated_{};
   std::array<std::int64_t, 2> labels_{};
 };
 

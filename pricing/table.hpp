@@ -2,6 +2,10 @@
 //
 // It relaxes everything but the clock and the first Work, and rounds in the path's favour. On a
 // graph with few arcs for each vertex, a table costs less than the labels that it saves.
+//
+// The start of a stretch is rounded up to one of a few *lanes*, which lets the stretch run a little
+// long. That hardly helps a path that has already idled for as long as a rest takes. But one that
+// starts sooner may seem to save its rest, so a *fine* table gives each such start its own lane.
 #pragma once
 
 #include <memory>
@@ -15,37 +19,29 @@ class Table {
  public:
   // For the labels of one direction. Returns false if the table would be too large, or of no use
   // because paths can circle within one of its cells of time.
-  bool fill(const Instance& instance, int direction, Watch& watch);
+  bool fill(const Instance& instance, int direction, bool fine, Watch& watch);
   void release() {
-    if (capacity_ > 1 << 19) entries_.reset(), capacity_ = 0;
+    if (capacity_ > 1 << 22) entries_.reset(), capacity_ = 0;
   }
 
   // No path from here to the goal costs less.
-  double bound(int vertex, Value time) const { return unit_cost_ * at(cell_of(time), vertex).lane[LAST]; }
+  double bound(int vertex, Value time) const { return unit_cost_ * at(cell_of(time), vertex)[lanes_ - 1]; }
   double bound(int vertex, const Word* label) const;
 
-  // In lane k, the stretch has started no later than the cell `latest_start_[k]`.
-  struct alignas(32) Entry {
-    std::int32_t lane[LANES];
-  };
-  struct Move {
-    int to, use, first, last;  // `first` and `last` limit the departure
-    std::int32_t cost;
-    bool rests;
-  };
-
  private:
-  static constexpr int LAST = LANES - 1;
+  void choose_lanes(const Network& network, bool fine);
   int cell_of(Value time) const { return static_cast<int>((time - first_time_) / unit_time_); }
-  const Entry& at(int cell, int vertex) const {
-    return entries_[static_cast<std::size_t>(cell) * vertices_ + vertex];
+  const std::int32_t* at(int cell, int vertex) const {
+    return &entries_[(static_cast<std::size_t>(cell) * vertices_ + vertex) * lanes_];
   }
 
   Value first_time_ = 0, unit_time_ = 1;
   double unit_cost_ = 1;
-  int cells_ = 0, vertices_ = 0, work_field_ = 0;  // the field is 0 if there is no Work
-  std::array<int, LANES> latest_start_{};
-  std::unique_ptr<Entry[]> entries_;
+  int cells_ = 0, vertices_ = 0, lanes_ = 0;
+  int work_field_ = 0, limit_ = 0;  // the field is 0 if there is no Work; the limit is in cells
+  std::vector<int> latest_start_;   // by lane
+  std::vector<int> lane_of_;        // by the cell in which a stretch starts
+  std::unique_ptr<std::int32_t[]> entries_;
   std::size_t capacity_ = 0;
 };
 
