@@ -131,8 +131,8 @@ NB_MODULE(_engine, m) {
       .def("labels", &Engine::labels)
       .def("shrink", &Engine::shrink)
       .def("tabulate",
-           [](Engine& engine, bool fine, nb::callable stop) {
-             return watched(stop, 0, [&](Watch& watch) { return engine.tabulate(fine, watch); });
+           [](Engine& engine, int detail, nb::callable stop) {
+             return watched(stop, 0, [&](Watch& watch) { return engine.tabulate(detail, watch); });
            })
       .def("bound",
            [](Engine& engine, int direction, Options options, nb::callable stop, std::ptrdiff_t bytes) {

@@ -87,10 +87,10 @@ void Engine::remember(int item, const std::vector<int>& vertices, bool minimal) 
   }
 }
 
-std::optional<double> Engine::tabulate(bool fine, Watch& watch) {
-  tabulated_ = {tables_[FORWARD].fill(instance_, FORWARD, fine, watch), false};
+std::optional<double> Engine::tabulate(int detail, Watch& watch) {
+  tabulated_ = {tables_[FORWARD].fill(instance_, FORWARD, detail, watch), false};
   if (!tabulated_[FORWARD]) return std::nullopt;
-  tabulated_[BACKWARD] = !fine && tables_[BACKWARD].fill(instance_, BACKWARD, false, watch);
+  tabulated_[BACKWARD] = detail == 0 && tables_[BACKWARD].fill(instance_, BACKWARD, 0, watch);
   return tables_[FORWARD].bound(instance_.network.source, instance_.network.first_time());
 }
 

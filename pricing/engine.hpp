@@ -28,8 +28,8 @@ class Engine {
   void remember(int item, const std::vector<int>& vertices, bool minimal);
 
   // Fills tables of completion bounds. Returns a lower bound on all paths, or nothing if it cannot.
-  // A fine table is for the forward direction alone, so the next searches go only that way.
-  std::optional<double> tabulate(bool fine, Watch& watch);
+  // A detailed table is for the forward direction alone, so the next searches go only that way.
+  std::optional<double> tabulate(int detail, Watch& watch);
 
   // Searches all the way in one direction, and keeps the labels as completion bounds for the
   // other. They serve later calls whose threshold is no higher and whose relaxation no weaker.

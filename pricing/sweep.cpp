@@ -44,8 +44,7 @@ Sweep::Sweep(Network network) : network_(std::move(network)) {
   const auto up = [&](Value v) { return static_cast<int>(std::min<Value>((v + unit - 1) / unit, cells_)); };
   const auto down = [&](Value v) { return v < 0 ? -1 : static_cast<int>(std::min(v, span) / unit); };
   width_ = n.works.empty() ? cells_ : std::max(0, down(n.works[0].limit)) + 1;
-  const int count = std::min(MOST_LANES, cells_ - width_ + 1);
-  for (int k = 0; k < count; ++k) lane_start_.push_back(k * (cells_ - width_) / std::max(1, count - 1));
+  lane_start_.resize(std::min(MOST_LANES, cells_ - width_ + 1));
 
   std::vector<Move> moves;
   std::vector<std::vector<int>> leaving(n.vertices());
@@ -93,6 +92,7 @@ Paths Sweep::run(const std::vector<double>& costs, double threshold, int count, 
   Paths paths;
   for (int failures = 0; std::ssize(paths.costs) < count && failures < tries && !watch.expired();) {
     draw_order();
+    draw_lanes();
     pass(watch);
     const std::vector<int> arcs = trace();
     double cost = arcs.empty() ? INFINITE : 0;
@@ -130,6 +130,15 @@ void Sweep::draw_order() {
       order_.emplace_back(first + ((1 - jitter) * common + jitter * uniform()) * (last - first), item);
   }
   std::ranges::sort(order_);
+}
+
+// The first lane starts at once and the last has no limit to fear. Those between are spread evenly,
+// but shifted anew each time, so that a stretch of full length can start at any time.
+void Sweep::draw_lanes() {
+  const int range = cells_ - width_, inner = lanes() - 2;
+  const int shift = static_cast<int>(random_() % std::max(1, range - 1));
+  for (int k = 0; k < inner; ++k) lane_start_[k + 1] = 1 + (k * (range - 1) + shift) / inner;
+  lane_start_.back() = range;
 }
 
 void Sweep::pass(Watch& watch) {

@@ -50,6 +50,7 @@ class Sweep {
   };
 
   void draw_order();
+  void draw_lanes();
   void pass(Watch& watch);
   void relax_until_stable(std::vector<Move>& moves);
   bool relax(Move& move, int from);

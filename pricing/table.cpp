@@ -2,12 +2,13 @@
 
 #include <cstring>
 #include <span>
+#include <utility>
 
 namespace bnp {
 namespace {
 
 constexpr int MOST_CELLS = 1024, MOST_FINE_LANES = 56;
-constexpr std::size_t MOST_ENTRIES = std::size_t{1} << 25;
+constexpr std::size_t MOST_ENTRIES = std::size_t{40} << 20;
 constexpr std::int32_t HUGE_COST = 1 << 30;  // costs are whole and below 2^20, so nothing overflows
 
 struct Move {
@@ -58,17 +59,28 @@ BNP_VECTORISED void fill_cell(std::int32_t* row, int cell, const Plan& plan) {
 
 }  // namespace
 
-void Table::choose_lanes(const Network& network, bool fine) {
+thread_local std::vector<std::vector<std::int32_t>> Table::spares_;
+
+void Table::release() {
+  if (entries_.empty()) return;
+  spares_.push_back(std::exchange(entries_, {}));
+  std::ranges::sort(spares_, {}, &std::vector<std::int32_t>::size);
+  if (spares_.size() > 2) spares_.erase(spares_.begin());
+}
+
+void Table::choose_lanes(const Network& network, int detail) {
   work_field_ = network.works.empty() ? 0 : network.windows;
   limit_ = work_field_ ? static_cast<int>((network.works[0].limit + unit_time_ - 1) / unit_time_) : cells_;
   const int range = std::max(0, cells_ - 1 - limit_);  // a later start has no limit to fear
-  Value exact = fine ? std::min(range, MOST_FINE_LANES) : 0;
+  Value exact = detail == 1 ? std::min(range, MOST_FINE_LANES) : 0;
   for (int arc = 0; exact && arc < network.arcs(); ++arc)
     if (const Value use = network.use[static_cast<std::size_t>(arc) * network.windows];
         use > 0 && network.works[0].rests[arc])
       exact = std::min(exact, use / unit_time_);
   const int first = static_cast<int>(exact);
   lanes_ = (first + 2 * LANES - 1) / LANES * LANES;
+  if (const std::size_t room = MOST_ENTRIES / (cells_ + 1) / vertices_ / LANES; detail > 1)
+    lanes_ = LANES * static_cast<int>(std::clamp<std::size_t>(room, 1, range / LANES + 1));
   latest_start_.clear();
   for (int k = 0; k < lanes_; ++k)
     latest_start_.push_back(k < first ? k : first + (k - first) * (range - first) / (lanes_ - 1 - first));
@@ -80,7 +92,7 @@ void Table::choose_lanes(const Network& network, bool fine) {
   }
 }
 
-bool Table::fill(const Instance& instance, int direction, bool fine, Watch& watch) {
+bool Table::fill(const Instance& instance, int direction, int detail, Watch& watch) {
   const Network& network = instance.network;
   Rules rules(instance, direction);
   rules.prepare({Memory::MINIMAL, false, false}, false);
@@ -89,7 +101,7 @@ bool Table::fill(const Instance& instance, int direction, bool fine, Watch& watc
   const Value span = std::max<Value>(0, rules.last_time() - first_time_);
   unit_time_ = span / MOST_CELLS + 1;
   cells_ = static_cast<int>(span / unit_time_) + 1;
-  choose_lanes(network, fine);
+  choose_lanes(network, detail);
   const std::size_t row_size = static_cast<std::size_t>(vertices_) * lanes_, size = (cells_ + 1) * row_size;
   if (size > MOST_ENTRIES) return false;
 
@@ -115,7 +127,11 @@ bool Table::fill(const Instance& instance, int direction, bool fine, Watch& watc
   for (int cell = 0; cell < cells_; ++cell)
     for (const int start : latest_start_) plan.barred.push_back(cell > start + limit_ ? HUGE_COST : -HUGE_COST);
 
-  if (capacity_ < size) entries_ = std::make_unique_for_overwrite<std::int32_t[]>(capacity_ = size);
+  if (entries_.empty() && !spares_.empty()) {
+    entries_.swap(spares_.back());
+    spares_.pop_back();
+  }
+  if (entries_.size() < size) entries_ = std::vector<std::int32_t>(size);
   std::int32_t* row = &entries_[size - row_size];
   std::fill_n(row, row_size, HUGE_COST);
   std::fill_n(row + rules.goal() * lanes_, lanes_, 0);

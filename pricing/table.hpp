@@ -4,11 +4,9 @@
 // graph with few arcs for each vertex, a table costs less than the labels that it saves.
 //
 // The start of a stretch is rounded up to one of a few *lanes*, which lets the stretch run a little
-// long. That hardly helps a path that has already idled for as long as a rest takes. But one that
-// starts sooner may seem to save its rest, so a *fine* table gives each such start its own lane.
+// long. A path that starts before a rest could have ended may then seem to save that rest, so at
+// *detail* 1 each such start has its own lane. At detail 2 all have, as far as memory allows.
 #pragma once
-
-#include <memory>
 
 #include "rules.hpp"
 #include "watch.hpp"
@@ -19,17 +17,15 @@ class Table {
  public:
   // For the labels of one direction. Returns false if the table would be too large, or of no use
   // because paths can circle within one of its cells of time.
-  bool fill(const Instance& instance, int direction, bool fine, Watch& watch);
-  void release() {
-    if (capacity_ > 1 << 22) entries_.reset(), capacity_ = 0;
-  }
+  bool fill(const Instance& instance, int direction, int detail, Watch& watch);
+  void release();
 
   // No path from here to the goal costs less.
   double bound(int vertex, Value time) const { return unit_cost_ * at(cell_of(time), vertex)[lanes_ - 1]; }
   double bound(int vertex, const Word* label) const;
 
  private:
-  void choose_lanes(const Network& network, bool fine);
+  void choose_lanes(const Network& network, int detail);
   int cell_of(Value time) const { return static_cast<int>((time - first_time_) / unit_time_); }
   const std::int32_t* at(int cell, int vertex) const {
     return &entries_[(static_cast<std::size_t>(cell) * vertices_ + vertex) * lanes_];
@@ -41,8 +37,9 @@ class Table {
   int work_field_ = 0, limit_ = 0;  // the field is 0 if there is no Work; the limit is in cells
   std::vector<int> latest_start_;   // by lane
   std::vector<int> lane_of_;        // by the cell in which a stretch starts
-  std::unique_ptr<std::int32_t[]> entries_;
-  std::size_t capacity_ = 0;
+  std::vector<std::int32_t> entries_;
+  // Fresh memory is slow to touch, so the tables of one thread pass their buffers on.
+  static thread_local std::vector<std::vector<std::int32_t>> spares_;
 };
 
 }  // namespace bnp
