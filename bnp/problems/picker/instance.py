@@ -1,23 +1,18 @@
 """The data of order picker scheduling. All times are minutes from the start of the plan."""
 
-import math
-from collections.abc import Iterator
-from fractions import Fraction
-from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
-from bnp.clock import plain
 from bnp.fields import (
     POSITIVE,
     UNIQUE_IDS,
     Amount,
     ClosingTime,
     Count,
-    DayInstance,
     Duration,
     FieldError,
+    GridInstance,
     Horizon,
     Id,
     Time,
@@ -120,8 +115,12 @@ class ShiftRules(Record):
         return self
 
 
-class PickerInstance(DayInstance):
+class PickerInstance(GridInstance):
     """Batches to pick, and the rules of the shifts that pick them."""
+
+    max_ticks_per_minute = MAX_TICKS_PER_MINUTE
+    not_times = ("max_flex_ratio",)
+    rounding_advice = "round them to seconds or to 0.001 minute"
 
     problem: Literal["picker"] = "picker"
     horizon: Horizon
@@ -129,44 +128,3 @@ class PickerInstance(DayInstance):
     breaks: Annotated[tuple[BreakRule, ...], Field(max_length=MAX_BREAK_RULES)] = ()
     preemptive: StrictBool = False
     batches: Annotated[tuple[Batch, ...], Field(max_length=MAX_BATCHES), UNIQUE_IDS]
-
-    @cached_property
-    def ticks_per_minute(self) -> int:
-        """The least factor that makes every time of the instance a whole number."""
-        factor = 1
-        for place, time in _fractional_times(self, ()):
-            if abs(time * factor - round(time * factor)) <= 1e-9 * factor:
-                continue
-            fraction = Fraction(time).limit_denominator(MAX_TICKS_PER_MINUTE)
-            factor = math.lcm(factor, fraction.denominator)
-            if abs(fraction - time) > 1e-9 or factor > MAX_TICKS_PER_MINUTE:
-                raise FieldError(
-                    place,
-                    f"{time} minutes is too fine: all times must share a step of at least "
-                    f"1/{MAX_TICKS_PER_MINUTE} minute; round them to seconds or to 0.001 minute",
-                )
-        return factor
-
-    def ticks(self, minutes: float) -> int:
-        """A time of the instance as a whole number of ticks."""
-        return round(minutes * self.ticks_per_minute)
-
-    def from_ticks(self, ticks: int) -> float:
-        """Ticks as minutes, an int where they are whole."""
-        return plain(ticks / self.ticks_per_minute)
-
-    @model_validator(mode="after")
-    def _times_share_a_step(self) -> Self:
-        _ = self.ticks_per_minute
-        return self
-
-
-def _fractional_times(value: Any, place: tuple[int | str, ...]) -> Iterator[tuple[tuple, float]]:
-    """Whole numbers are stored as ints, so every float but the one ratio is such a time."""
-    if isinstance(value, float):
-        yield place, value
-        return
-    parts = vars(value).items() if isinstance(value, Record) else enumerate(value)
-    for key, part in parts:
-        if isinstance(part, float | tuple | Record) and key != "max_flex_ratio":
-            yield from _fractional_times(part, (*place, key))

@@ -1,11 +1,10 @@
 """Batches and schedules as the tables that planners keep."""
 
-import unicodedata
 from functools import cache
 from typing import Any
 
-from bnp.clock import plain
 from bnp.fields import FieldError, shown
+from bnp.files.cells import id_finder, time_in
 from bnp.problem import Cell, Columns, InstanceTable, SolutionTable, Table
 from bnp.problems.picker.instance import PickerInstance
 
@@ -35,8 +34,7 @@ def tabulate(instance: PickerInstance, solution: dict[str, Any]) -> Table:
 
 def assemble(instance: PickerInstance, rows: list[dict[str, Cell]]) -> dict[str, Any]:
     """The schedule that :func:`tabulate` laid out, perhaps since edited by a planner."""
-    ids = {_as_seen(batch.id): batch.id for batch in instance.batches}
-    ids |= {str(batch.id): batch.id for batch in instance.batches}
+    batch_named = id_finder(batch.id for batch in instance.batches)
     heads: dict[Cell, dict[str, Any]] = {}
     tasks: dict[Cell, list[dict[str, Any]]] = {}
     for index, row in enumerate(rows):
@@ -47,16 +45,10 @@ def assemble(instance: PickerInstance, rows: list[dict[str, Cell]]) -> dict[str,
             raise FieldError((index, "shift"), "an earlier row has other hours for this shift")
         listed = tasks.setdefault(row["shift"], [])
         if "batch" in row:
-            name = ids.get(str(row["batch"]), ids.get(_as_seen(row["batch"]), row["batch"]))
-            listed.append({"batch": name} | _times(instance, row, index, ""))
+            listed.append({"batch": batch_named(row["batch"])} | _times(instance, row, index, ""))
         elif "start" in row or "end" in row:
             listed.append({"break": None} | _times(instance, row, index, ""))
     return {"shifts": [head | {"tasks": tasks[name]} for name, head in heads.items()]}
-
-
-def _as_seen(name: Cell) -> str:
-    """An id without what a spreadsheet may change unseen: spaces, and how accents are stored."""
-    return " ".join(unicodedata.normalize("NFC", str(name)).split())
 
 
 def _is_full_time(row: dict[str, Cell], index: int) -> bool:
@@ -70,16 +62,10 @@ def _is_full_time(row: dict[str, Cell], index: int) -> bool:
 def _times(
     instance: PickerInstance, row: dict[str, Cell], index: int, prefix: str
 ) -> dict[str, Any]:
-    times = {}
-    for key in "start", "end":
-        column = prefix + key
-        if column not in row:
-            raise FieldError((index, column), "the cell is empty")
-        try:
-            times[key] = plain(round(instance.minutes(row[column], closing=key == "end"), 9))
-        except ValueError as error:
-            raise FieldError((index, column), str(error)) from None
-    return times
+    return {
+        "start": time_in(instance, row, index, prefix + "start"),
+        "end": time_in(instance, row, index, prefix + "end", closing=True),
+    }
 
 
 BATCHES = InstanceTable("batches", Columns(("id", "duration", "earliest", "latest")))
