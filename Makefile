@@ -21,5 +21,5 @@ lint: $(VENV)/installed
 # The install is editable, so only a change to the engine or to the dependencies repeats it.
 $(VENV)/installed: pyproject.toml $(ENGINE)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[all]"
+	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@
