@@ -1,0 +1,240 @@
+"""What the benchmarks share: their flags, one process for each solve, and the CSV of results."""
+
+import argparse
+import csv
+import fnmatch
+import importlib
+import multiprocessing
+import os
+import pkgutil
+import platform
+import random
+import resource
+import sys
+import time
+from collections.abc import Callable, Sequence
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import Any, NamedTuple, NoReturn
+
+import bnp
+from bnp.result import relative_gap
+
+Row = dict[str, Any]
+
+OUT = Path(__file__).parent / "out"
+KEY = ("instance", "method", "time_limit", "seed")
+OUTCOME = ("status", "objective", "lower_bound", "gap", "seconds", "nodes")
+TEXT = ("instance", "method", "status", "hardware")
+FAILED = "failed"
+"""The status of a process that raised, crashed or hung. A rerun tries it again."""
+
+
+class Task(NamedTuple):
+    """One row of the results. ``measure`` runs in a process of its own, and returns the cells."""
+
+    instance: str
+    method: str
+    measure: Callable[[], Row]
+
+
+def parser(description: str, time_limit: float) -> argparse.ArgumentParser:
+    """The flags of every benchmark."""
+    flags = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.ArgumentDefaultsHelpFormatter
+    )
+    add = flags.add_argument
+    add("folder", type=Path, help="the instances, as JSON files")
+    add("--time-limit", type=float, default=time_limit, metavar="S", help="for each solve")
+    add("--seed", type=int, default=0, metavar="N", help="the solvers' seed")
+    add("--only", nargs="+", default=["*"], metavar="PATTERN", help="names such as 'U-*-80-*'")
+    add("--sample", type=positive, metavar="N", help="so many instances, the same ones each time")
+    add("--jobs", type=positive, default=1, metavar="N", help="solves at a time")
+    add("--csv", type=Path, default=OUT / f"{Path(flags.prog).stem}.csv", help="the results")
+    mode = flags.add_mutually_exclusive_group().add_argument
+    mode("--fresh", action="store_true", help="solve again what the CSV already holds")
+    mode("--summary", action="store_true", help="solve nothing; summarise the CSV")
+    return flags
+
+
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
+def refuse(message: str) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)
+
+
+def instances(options: argparse.Namespace, problem: str) -> list[Path]:
+    """The files that the flags select. A bad one is reported now, not hours into the run."""
+    paths = sorted(
+        path
+        for path in options.folder.glob("*.json")
+        if any(fnmatch.fnmatchcase(path.stem, pattern) for pattern in options.only)
+    )
+    if not paths:
+        refuse(f"{options.folder}: no JSON file matches {' '.join(options.only)}")
+    # A larger sample holds every smaller one, so it can resume from it.
+    random.Random(0).shuffle(paths)
+    paths = sorted(paths[: options.sample])
+    try:
+        for path in paths:
+            bnp.read(path, problem=problem)
+    except bnp.InputError as error:
+        refuse(str(error))
+    return paths
+
+
+def preload(problem: str) -> None:
+    """Import and build now what bnp would on first use, so that no solve is charged for it."""
+    for name in "bnp.driver", f"bnp.problems.{problem}":
+        for module in pkgutil.iter_modules(importlib.import_module(name).__path__):
+            importlib.import_module(f"{name}.{module.name}")
+    bnp.solve(bnp.generate(problem, tiny=True), method="compact", node_limit=1, time_limit=0.2)
+
+
+def solve(instance: bnp.Instance, options: argparse.Namespace, **keywords: Any) -> Row:
+    """The outcome of :func:`bnp.solve`, which has checked the solution."""
+    result = bnp.solve(instance, time_limit=options.time_limit, seed=options.seed, **keywords)
+    return {name: getattr(result, name) for name in OUTCOME}
+
+
+def peer_outcome(
+    instance: bnp.Instance, solution: Any, bound: float | None, proven: bool, seconds: float
+) -> Row:
+    """The outcome of another solver. Its solution must pass bnp's check."""
+    row = {"lower_bound": bound, "seconds": round(seconds, 3)}
+    if solution is None:
+        return row | {"status": "infeasible" if proven else "unknown"}
+    verdict = bnp.check(instance, solution)
+    if not verdict.ok:
+        raise RuntimeError(f"the peer's solution fails the check: {verdict.broken[0]}")
+    return row | {
+        "status": "optimal" if proven else "feasible",
+        "objective": verdict.cost,
+        "gap": relative_gap(verdict.cost, bound),
+    }
+
+
+def results(
+    tasks: Sequence[Task], options: argparse.Namespace, columns: Sequence[str] = OUTCOME
+) -> list[Row]:
+    """The tasks' rows: from the CSV where it has them, and otherwise measured and appended."""
+
+    def key(task: Task) -> tuple:
+        return task.instance, task.method, options.time_limit, options.seed
+
+    def stored() -> dict[tuple, Row]:
+        rows = read_csv(options.csv) if options.csv.exists() else []
+        return {tuple(row.get(name) for name in KEY): row for row in rows}
+
+    header = [*KEY, *columns, "peak_mb", "hardware"]
+    if any(list(row) != header for row in stored().values()):
+        refuse(f"{options.csv}: holds the results of another benchmark")
+    if not options.summary:
+        done = {it for it, row in stored().items() if row["status"] != FAILED}
+        waiting = [task for task in tasks if options.fresh or key(task) not in done]
+        _measure_all(waiting, options, header)
+    rows = stored()
+    found = [rows[key(task)] for task in tasks if key(task) in rows]
+    if not found:
+        refuse(f"{options.csv}: no results for these instances, methods, time limit and seed")
+    print(f"\n{len(found)} of {len(tasks)} runs; {options.time_limit:g} s; seed {options.seed}")
+    print(*sorted({row["hardware"] for row in found}), sep="\n")
+    for row in found:
+        if row["status"] == FAILED:
+            print(f"FAILED: {row['instance']}, {row['method']}")
+    return found
+
+
+def read_csv(path: Path) -> list[Row]:
+    """Rows with their numbers as floats, and their empty cells as None."""
+
+    def value(name: str, cell: str) -> Any:
+        if name in TEXT:
+            return cell
+        return float(cell) if cell else None
+
+    try:
+        with path.open(newline="", encoding="utf-8-sig") as file:
+            return [{name: value(name, row[name]) for name in row} for row in csv.DictReader(file)]
+    except (OSError, ValueError, TypeError) as error:
+        refuse(f"{path}: cannot read the table: {error}")
+
+
+def hardware(jobs: int) -> str:
+    processor = platform.processor() or platform.machine()
+    if (info := Path("/proc/cpuinfo")).exists():
+        names = [line for line in info.read_text().splitlines() if line.startswith("model name")]
+        processor = names[0].partition(":")[2].strip() if names else processor
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    return (
+        f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB, {platform.system()}, "
+        f"Python {platform.python_version()}, {jobs} at a time"
+    )
+
+
+def _measure_all(tasks: Sequence[Task], options: argparse.Namespace, header: list[str]) -> None:
+    context, waiting = multiprocessing.get_context("fork"), list(reversed(tasks))
+    running: dict[Connection, tuple[Task, Any, float]] = {}
+    shared = {"time_limit": options.time_limit, "seed": options.seed}
+    shared["hardware"] = hardware(options.jobs)
+    try:
+        while waiting or running:
+            while waiting and len(running) < options.jobs:
+                task, (receiver, sender) = waiting.pop(), context.Pipe(duplex=False)
+                process = context.Process(target=_measure, args=(task, sender))
+                process.start()
+                sender.close()
+                running[receiver] = task, process, time.monotonic() + 2 * options.time_limit + 60
+            for receiver in wait(list(running), timeout=1):
+                task, process, _ = running.pop(receiver)
+                row = {"instance": task.instance, "method": task.method} | _receive(receiver)
+                process.join()
+                _append(options.csv, header, row | shared)
+                print(
+                    f"[{len(waiting) + len(running)} left]", *map(_brief, row.items()), flush=True
+                )
+            for _, process, deadline in running.values():
+                if time.monotonic() > deadline:
+                    process.kill()
+    except KeyboardInterrupt:
+        sys.exit(130)
+    finally:
+        for _, process, _ in running.values():
+            process.kill()
+
+
+def _measure(task: Task, sender: Connection) -> None:
+    # In a process group of its own, Ctrl-C cannot make a solve end early and pass for a result.
+    os.setpgrp()
+    row = task.measure()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    sender.send(row | {"peak_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10))})
+
+
+def _receive(receiver: Connection) -> Row:
+    with receiver:
+        try:
+            return receiver.recv()
+        except EOFError:
+            return {"status": FAILED}
+
+
+def _append(path: Path, header: list[str], row: Row) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("a", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, header)
+        if file.tell() == 0:
+            writer.writeheader()
+        writer.writerow(row)
+
+
+def _brief(cell: tuple[str, Any]) -> str:
+    name, value = cell
+    if name in TEXT:
+        return value
+    return f"{name}={'-' if value is None else format(value, '.6g')}"

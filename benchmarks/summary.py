@@ -1,0 +1,105 @@
+"""The figures that the benchmarks report, and their tables."""
+
+import math
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from harness import Row, read_csv, refuse
+
+
+class Known(NamedTuple):
+    """The optimum of an instance is said to lie within these bounds."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+
+
+def read_bounds(path: Path | None) -> dict[str, Known]:
+    """A CSV with the columns ``instance``, ``lower`` and ``upper``. An empty cell is no bound."""
+    rows = read_csv(path) if path else []
+    if rows and not rows[0].keys() >= {"instance", *Known._fields}:
+        refuse(f"{path}: needs the columns instance, lower and upper")
+    return {
+        row["instance"]: Known(**{it: row[it] for it in Known._fields if row[it] is not None})
+        for row in rows
+    }
+
+
+def with_solutions(bounds: Mapping[str, Known], rows: Iterable[Row]) -> dict[str, Known]:
+    """The bounds, with each upper one lowered to the best solution in these rows."""
+    known = dict(bounds)
+    for row in rows:
+        lower, upper = known.get(row["instance"], Known())
+        found = row.get("objective")
+        known[row["instance"]] = Known(lower, upper if found is None else min(upper, found))
+    return known
+
+
+def is_proven(row: Row) -> bool:
+    return row["status"] in ("optimal", "infeasible")
+
+
+def proven(rows: Sequence[Row]) -> str:
+    return f"{sum(map(is_proven, rows))}/{len(rows)}"
+
+
+def charged_seconds(row: Row) -> float:
+    """The time to a proof. A run without one counts as its whole time limit."""
+    return max(row["seconds"], 0.001) if is_proven(row) else row["time_limit"]
+
+
+def shifted_geometric_mean(values: Iterable[float], shift: float = 1) -> float:
+    return statistics.geometric_mean(value + shift for value in values) - shift
+
+
+def largest_gap(rows: Sequence[Row]) -> str:
+    gaps = [0 if is_proven(row) else row["gap"] for row in rows]
+    largest = percent(max((gap for gap in gaps if gap is not None), default=None))
+    return f"{largest} ({gaps.count(None)} without)" if None in gaps else largest
+
+
+def peak_memory(rows: Sequence[Row]) -> str:
+    return f"{max(row['peak_mb'] or 0 for row in rows):.0f} MB"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.2f} %"
+
+
+def seconds(value: float | None, digits: int = 2) -> str:
+    return "-" if value is None else f"{value:.{digits}f} s"
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.10g}"
+
+
+def print_contradictions(rows: Sequence[Row], known: Mapping[str, Known]) -> int:
+    """Name each bound above a known solution, and each solution below a known bound."""
+    found = []
+    for row in rows:
+        lower, upper = known.get(row["instance"], Known())
+        bound = math.inf if row["status"] == "infeasible" else row["lower_bound"]
+        name = f"{row['instance']}, {row['method']}"
+        if bound is not None and bound > upper + 1e-6:
+            found.append(f"{name}: the bound {bound:g} is above a solution of {upper:g}")
+        if row["objective"] is not None and row["objective"] < lower - 1e-6:
+            found.append(f"{name}: the solution {row['objective']:g} is below the bound {lower:g}")
+    compared = sum(known.get(row["instance"], Known()).lower > -math.inf for row in rows)
+    print(
+        f"Contradictions: {len(found)} ({compared} runs have a reference bound)", *found, sep="\n"
+    )
+    return len(found)
+
+
+def print_table(lines: Sequence[Mapping[str, object]]) -> None:
+    """Print as Markdown. The keys of the first line are the header."""
+    cells = [list(lines[0]), *([str(cell) for cell in line.values()] for line in lines)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    print()
+    for line in cells:
+        print("|", " | ".join(map(str.ljust, line, widths)), "|")
+    print()
