@@ -48,6 +48,8 @@ class Prices:
     threshold: float = 0.0
     """Never positive. A column is of use if its cost less its earnings is below this."""
     pairs: tuple[Pair, ...] = ()
+    relaxed: bool = True
+    """Whether relaxed columns are of use. A dive has none for them."""
 
     def __getitem__(self, feature: Feature) -> float:
         return self._price(feature)

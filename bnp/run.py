@@ -58,9 +58,9 @@ class Run:
         self.lower_bound = -math.inf
         self.root_bound = -math.inf
         self.nodes = 0
-        self.work = 0
-        """Rounds of column generation so far, nested runs included. Effort is shared out by this
-        and never by the clock, so that one seed gives one result."""
+        self.work = 0.0
+        """The effort so far, nested runs included, in about milliseconds. It is shared out by this
+        count and never by the clock, so that one seed gives one result."""
         self.cost_step = 0.0
         """Every solution's cost is a multiple of this; 0 if no such step is known."""
         self.reason: str | None = None
@@ -105,10 +105,10 @@ class Run:
             return True
         return self._parent is not None and self._parent.stopped()
 
-    def count_work(self, rounds: int = 1) -> None:
-        self.work += rounds
+    def count_work(self, amount: float) -> None:
+        self.work += amount
         if self._parent is not None:
-            self._parent.count_work(rounds)
+            self._parent.count_work(amount)
 
     def uses(self, technique: str) -> bool:
         return technique not in self.settings.without

@@ -24,8 +24,9 @@ Decision = Constraint | Pair
 class Split(NamedTuple):
     """Two decisions, of which every solution keeps one. The first is the more promising."""
 
-    first: Decision
-    second: Decision
+    decisions: tuple[Decision, Decision]
+    lean: float
+    """How near the LP's solution is to keeping the first, from 0 to 1."""
 
 
 def apply(master: Master, decision: Decision) -> None:
@@ -57,7 +58,7 @@ class SumRule:
 def _split(terms: Terms, value: float) -> Split:
     down = Constraint(terms, -math.inf, math.floor(value))
     up = Constraint(terms, math.ceil(value), math.inf)
-    return Split(up, down)
+    return Split((up, down), value % 1)
 
 
 class PairRule:
@@ -77,7 +78,7 @@ class PairRule:
         firsts, seconds = np.nonzero(score > FRACTIONAL)
         for k in np.argsort(-score[firsts, seconds], kind="stable").tolist():
             items = self._items[firsts[k]], self._items[seconds[k]]
-            yield Split(Pair(*items, together=True), Pair(*items, together=False))
+            yield Split((Pair(*items, True), Pair(*items, False)), together[firsts[k], seconds[k]])
 
 
 class Branching:

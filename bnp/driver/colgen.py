@@ -1,13 +1,7 @@
-"""Column generation: solve the restricted master, price, add columns, and repeat.
-
-The same loop serves the nodes of the tree, where it proves bounds, and dives, where it stays on
-the heuristic rungs.
-"""
+"""Column generation: solve the restricted master, price, add columns, and repeat."""
 
 import math
 from collections.abc import Callable
-
-import numpy as np
 
 from bnp.driver.lagrangian import dual_value
 from bnp.driver.master import TOLERANCE, Master, Solution
@@ -15,17 +9,19 @@ from bnp.driver.matrix import Vector
 from bnp.driver.pricing import Round, estimate, price
 from bnp.driver.smoothing import Smoothing
 from bnp.events import IterationEvent
+from bnp.paths import T
+
+ESTIMATES = frozenset(int(40 * 1.6**k) for k in range(30))
+"""The iterations of the root at which a relaxation is priced for its bound alone."""
 
 
 class ColumnGeneration:
-    """Generates the columns of one node.
+    """Generates the columns of one node, and proves its bound.
 
     Parameters
     ----------
     bound
         What is already proven for the node. Once the LP is that low, it has nothing to add.
-    exact
-        Whether to climb to the exact pricers. Without them, ``bound`` is only a guess.
     on_bound
         Is told each better bound.
     """
@@ -34,92 +30,78 @@ class ColumnGeneration:
         self,
         master: Master,
         bound: float = -math.inf,
-        exact: bool = True,
         on_bound: Callable[[float], None] = lambda bound: None,
-        target: float = math.inf,
     ) -> None:
         self.master, self.context = master, master.context
         self.bound = bound
         self.solution: Solution | None = None
+        """The last LP's. None if the LP solver has failed, or was stopped."""
         self.iterations = 0
-        self._exact, self._on_bound = exact, on_bound
-        self._smoothing = Smoothing(self.context.run.uses("smoothing"))
-        heuristics = max((s.heuristics for s in self.context.model.subproblems), default=0)
-        self._heuristics, self._target = heuristics, target
-        self._top = heuristics if exact else 0
+        self._on_bound = on_bound
+        self._smoothing = Smoothing(master)
+        self._exact_rung = max((s.heuristics for s in self.context.model.subproblems), default=0)
         self._rung = 0
 
-    def run(self, max_iterations: float = math.inf) -> Solution | None:
-        """Iterate to the end. Returns the last LP optimum, unless the node is closed or stuck."""
-        while self.iterate() and self.iterations < max_iterations:
+    def run(self) -> Solution | None:
+        """Iterate to the end. Returns the LP's optimum, unless the node is closed or stuck."""
+        while self.iterate():
             pass
-        if self.iterations >= max_iterations:
-            self.solution = self.master.solve()
-        unusable = self.solution is None or not self.solution.feasible
-        return None if unusable or self.bound >= self.context.cutoff else self.solution
+        usable = self.solution and self.solution.feasible and self.bound < self.context.cutoff
+        return self.solution if usable else None
 
     def iterate(self) -> bool:
         """One LP and its pricing. Returns whether there is more to do."""
         run = self.context.run
         self.iterations += 1
-        run.count_work()
+        run.count_work(1)
         self.solution = solution = self.master.solve()
         if solution is None:
             return False
         if solution.feasible and run.uses("purging"):
             self.master.purge(solution.value)
-        if not self._exact:  # A dive works harder only where it would otherwise fail.
-            failing = self.context.round_up(solution.value) > self._target or not solution.feasible
-            self._top = max(0, self._heuristics - 1) if failing else 0
-            self._rung = min(self._rung, self._top)
         added = self._improve(solution) if solution.feasible else self._repair(solution.duals)
-        if self._exact:
-            value = solution.value if solution.feasible else None
-            run.emit(IterationEvent, lp_value=value, columns=len(self.master.entries), added=added)
+        self._report(solution, added)
         return added > 0 and self.bound < self.context.cutoff
 
-    def _improve(self, solution: Solution) -> int:
-        """Find columns of negative reduced cost, unless the node's bound cannot gain by them."""
-        master, smoothing = self.master, self._smoothing
+    def _improve(self, lp: Solution) -> int:
+        """Find columns of negative reduced cost, unless the node has nothing to gain by them."""
+        master, smoothing, top = self.master, self._smoothing, self._top_rung(lp.value)
 
         def negative(costs: Vector, coefficients: Vector) -> Vector:
-            return costs - (coefficients * solution.duals).sum(axis=1) < -2 * TOLERANCE * master.scale
+            return costs - (coefficients * lp.duals).sum(axis=1) < -2 * TOLERANCE * master.scale
 
-        # A run that is stopped early should have a bound, even if no exact pricer has run yet.
-        if self._exact and self.context.run.nodes <= 1 and self.iterations in ESTIMATES:
-            self._prove(estimate(master, smoothing.center_or(solution.duals)))
-        rung, misses, shrunk = self._rung, 0, False
-        while not self._settles(self.bound, solution.value) and not self.context.run.stopped():
-            if self._settles(self.context.round_up(smoothing.value), solution.value):
-                # If the heuristics are right about the center, the node is done: ask the next rung.
-                duals, rung = smoothing.center_or(solution.duals), max(rung, smoothing.rung + 1)
-                if rung > self._top:
-                    break
-                if rung == self._top and self._exact and not shrunk:
-                    shrunk = True
-                    found = self._price(self._shrink(duals, solution.value), rung)
-                    if self._settles(self.bound, solution.value):
-                        break
-                    if added := master.add(found.entries, negative):
-                        smoothing.value = found.value
-                        return added
+        rung, misses = min(self._rung, top), 0
+        while not self._settles(self.bound, lp.value) and not self.context.run.stopped():
+            at_center = smoothing.rung < top and self._settles(smoothing.value, lp.value)
+            if at_center:  # If the heuristics are right, the node is done. Ask the next rung.
+                rung = smoothing.rung + 1
+                duals = self._shrunk(master.center, lp.value) if rung == top else master.center
+            elif self._believes(smoothing.value, lp.value):
+                break
             else:
-                duals = smoothing.duals(solution.duals, misses)
+                duals = smoothing.duals(lp.duals, misses)
             found = self._price(duals, rung)
-            smoothing.observe(duals, found.value, rung)
+            smoothing.observe(duals, found.value, rung, at_center)
             if added := master.add(found.entries, negative):
-                self._rung = max(0, rung - 1) if added > 2 else min(rung, max(0, self._top - 1))
+                # A rung that was needed is kept for as long as it is fruitful.
+                self._rung = min(rung, self._exact_rung - 1) if added < T("STAY", 0) else 0
                 return added
-            if duals is not solution.duals:
-                misses += 1
-            elif rung < self._top:
+            if duals is not lp.duals:
+                misses += not at_center
+            elif rung < top:
                 rung += 1
             else:
                 break
         return 0
 
-    def _shrink(self, duals: Vector, lp_value: float) -> Vector:
-        """Scale the duals down until they are just enough for the bound that is needed.
+    def _settles(self, bound: float, lp_value: float) -> bool:
+        """Whether this bound closes the node, or is all that the LP could ever give."""
+        context = self.context
+        most = context.round_up(lp_value) - (0 if context.model.cost_step else 1e-9 * abs(lp_value))
+        return context.round_up(bound) >= min(context.cutoff, most)
+
+    def _shrunk(self, duals: Vector, lp_value: float) -> Vector:
+        """The duals scaled down until they are just enough for the bound that is needed.
 
         Every column that costs something then has a margin, and exact pricing is far easier.
         """
@@ -128,41 +110,41 @@ class ColumnGeneration:
         needed = context.round_up(min(lp_value, context.cutoff)) - 0.999 * step
         return duals * (needed / value) if step and 0 < needed < value else duals
 
-    def _settles(self, bound: float, lp_value: float) -> bool:
-        """Whether this bound closes the node, or is all that the LP could ever give."""
-        slack = 1e-9 * abs(lp_value)
-        return bound >= min(self.context.cutoff, self._target + slack + 1e-9, self.context.round_up(lp_value) - slack)
-
     def _repair(self, ray: Vector) -> int:
         """Farkas pricing: find columns that cut off the ray, or follow it to a bound.
 
         Far enough along the ray, costs no longer matter to a pricer. If it finds no column there,
         the Lagrangian bound exceeds the cutoff, and the node is closed like any other.
         """
-        master = self.master
+        master, context = self.master, self.context
         slope = dual_value(master, ray, with_costs=False)
         if slope <= 0:
             return 0
-        near = 1e5 * master.scale
-        far = near + 4 * (abs(self.context.cutoff) + abs(dual_value(master, 0 * ray))) / slope
+        near = 1e3 * master.scale
+        far = near + 4 * (abs(context.cutoff) + abs(dual_value(master, 0 * ray))) / slope
 
         def cuts_off(costs: Vector, coefficients: Vector) -> Vector:
             return (coefficients * ray).sum(axis=1) > 2 * TOLERANCE
 
-        for length in (near, far, 1e3 * far) if far > 1e3 * near else (far, 1e3 * far):
-            for rung in range(self._top + 1):
-                if self.bound >= self.context.cutoff or self.context.run.stopped():
+        top = self._top_rung(math.inf)
+        lengths = [near, far] if far > 1e5 * near else [far]
+        for length in [*lengths, 1e3 * far] if top == self._exact_rung else lengths[-1:]:
+            for rung in range(top + 1):
+                if self.bound >= context.cutoff or context.run.stopped():
                     return 0
                 if added := master.add(self._price(length * ray, rung).entries, cuts_off):
                     return added
-            if not self._exact:
-                break
         return 0
 
+    def _top_rung(self, lp_value: float) -> int:
+        return self._exact_rung
+
+    def _believes(self, guess: float, lp_value: float) -> bool:
+        """Whether to stop on the word of heuristics alone."""
+        return False
+
     def _price(self, duals: Vector, rung: int) -> Round:
-        found = price(self.master, duals, rung, exact=self._exact and rung == self._top)
-        if not self._exact:
-            return found._replace(entries=[e for e in found.entries if not e.column.relaxed])
+        found = price(self.master, duals, rung, exact=rung == self._exact_rung)
         if found.proven:
             self._prove(found.value)
         return found
@@ -172,6 +154,53 @@ class ColumnGeneration:
             self.bound = bound
             self._on_bound(bound)
 
+    def _report(self, lp: Solution, added: int) -> None:
+        run = self.context.run
+        # A run that is stopped early should have a bound, even if no exact pricer has run yet.
+        if run.nodes <= 1 and self.iterations in ESTIMATES and lp.feasible:
+            self._prove(estimate(self.master, self.master.center))
+        value = lp.value if lp.feasible else None
+        run.emit(IterationEvent, lp_value=value, columns=len(self.master.entries), added=added)
 
-ESTIMATES = frozenset(int(30 * 1.6**k) for k in range(30))
-"""The iterations of the root at which a relaxation is priced for its bound alone."""
+
+class HeuristicGeneration(ColumnGeneration):
+    """Column generation for a dive: true columns only, no proofs, and no more than is needed.
+
+    Parameters
+    ----------
+    target
+        The value that the LP should stay within.
+    patience
+        The share of the room below the target that may be left unused.
+    """
+
+    def __init__(self, master: Master, target: float, patience: float) -> None:
+        super().__init__(master)
+        self._target, self._patience = target, patience
+
+    def _within(self, value: float) -> bool:
+        return self.context.round_up(value) <= self._target
+
+    def _settles(self, bound: float, lp_value: float) -> bool:
+        if not self._within(lp_value):
+            return not self._within(bound) or self.iterations > T("FAILIT", 20)
+        if self._patience == math.inf:
+            return True
+        room = min(self._target - bound, self.context.model.cost_step + 2e-3 * abs(lp_value))
+        return bound > -math.inf and (lp_value - bound <= self._patience * room + 1e-6 * abs(lp_value) or self.iterations > T("DITER", 8))
+
+    def _believes(self, guess: float, lp_value: float) -> bool:
+        return self._settles(guess, lp_value)
+
+    def _top_rung(self, lp_value: float) -> int:
+        """It works harder only where the dive would otherwise fail."""
+        return 0 if self._within(lp_value) else max(0, min(T("DTOP", 9), self._exact_rung - 1))
+
+    def _shrunk(self, duals: Vector, lp_value: float) -> Vector:
+        return duals
+
+    def _price(self, duals: Vector, rung: int) -> Round:
+        return price(self.master, duals, rung, exact=False, relaxed=False)
+
+    def _report(self, lp: Solution, added: int) -> None:
+        """The log shows nothing of a dive but its solutions."""

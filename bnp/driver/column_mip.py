@@ -43,7 +43,7 @@ def solve_over(context: Context, entries: Sequence[Entry], node_limit: int) -> N
         if run.objective < math.inf:
             mip.setObjlimit(run.cutoff)
         mip.optimize()
-        run.count_work(1 + mip.getNLPIterations() // 100)
+        run.count_work(20 + len(entries) / 5 + mip.getNLPIterations() / 5)
         if mip.getNSols():
             best = mip.getBestSol()
             chosen = [e.column for e, x in zip(entries, counts, strict=True) for _ in range(round(best[x]))]

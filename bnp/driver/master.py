@@ -15,7 +15,7 @@ import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
 from bnp.driver.context import WHOLE, Context
-from bnp.driver.matrix import Constraint, Entry, Sparse, Vector, nonzeros
+from bnp.driver.matrix import Constraint, Entry, Sparse, Vector, nonzeros, take
 from bnp.pricer import Pair
 from bnp.paths import T
 
@@ -33,6 +33,7 @@ class Snapshot(NamedTuple):
     entries: Sequence[Entry] = ()
     pairs: tuple[Pair, ...] = ()
     basis: tuple[bytes, bytes] | None = None
+    center: Vector = np.zeros(0)
 
 
 @dataclass
@@ -65,6 +66,8 @@ class Master:
         self.fixed: list[Entry] = []
         """Columns that a dive has taken. ``lower`` and ``upper`` are what they leave to the rest."""
         self.lower, self.upper = np.zeros(0), np.zeros(0)
+        self.center = snapshot.center
+        """Duals that have given a good bound. They always fit the rows, and have valid signs."""
         self.matrix = Sparse([])
         self.scale = 1.0
         """What the LP solver sees as a cost of 1."""
@@ -89,7 +92,7 @@ class Master:
     def snapshot(self) -> Snapshot:
         columns, rows = self._lp.getBase()
         basis = (bytes(columns), bytes(rows)) if (columns + rows).count(BASIC) == len(rows) else None
-        return Snapshot(tuple(self.rows), tuple(self.entries), self.pairs, basis)
+        return Snapshot(tuple(self.rows), tuple(self.entries), self.pairs, basis, self.center)
 
     @property
     def fixed_cost(self) -> float:
@@ -116,6 +119,7 @@ class Master:
                 self._lp.addCols(nonzeros(matrix), (costs / self.scale).tolist())
                 self.entries += chunk
                 self._keys.update(entry.key for entry in chunk)
+        self.context.run.count_work(len(new) / 30)
         return len(self.entries) - before
 
     def _choose_scale(self, costs: Vector) -> None:
@@ -182,12 +186,14 @@ class Master:
         taken = self.matrix.times(Sparse([e.terms for e in entries]).combine(np.ones(len(entries))))
         lower, upper = np.array([[row.lower, row.upper] for row in self.rows], float).T - taken
         # A covering row that is met is given slack, so that its dual is 0 and pricing forgets it.
-        lower[self.only_adds() & (np.abs(lower) <= WHOLE) & (taken > 0)] = -1
+        met = self.only_adds() & (lower <= WHOLE) & (taken > 0)
+        lower[met] = np.minimum(lower[met], -1)
         changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
         sides = self._finite(lower[changed]), self._finite(upper[changed])
         for row, row_lower, row_upper in zip(changed.tolist(), *sides, strict=True):
             self._lp.chgSide(row, row_lower, row_upper)
         self.lower, self.upper = lower, upper
+        self.center = np.where(met & (self.center > 0), 0.0, self.center)
         self._primal_feasible, self._purged_at = False, math.inf
 
     def only_adds(self) -> Vector:
@@ -196,6 +202,7 @@ class Master:
 
     def _rows_changed(self) -> None:
         self.matrix = Sparse([row.terms for row in self.rows])
+        self.center = self._with_valid_signs(take(self.center, np.arange(len(self.rows))))
         self._primal_feasible, self._purged_at = False, math.inf
 
     def _finite(self, sides: Vector) -> list[float]:
@@ -221,14 +228,19 @@ class Master:
                     {self.entries[place]: value for place, value in values},
                 )
             ray = self._with_valid_signs(np.array(lp.getDualRay()))
-            if ray.any():
-                return Solution(math.inf, self._widened(ray / np.abs(ray).max()), np.zeros(0), {})
+            if ray.any() and (ray := self._checked(ray / np.abs(ray).max())) is not None:
+                return Solution(math.inf, ray, np.zeros(0), {})
         return None
 
-    def _widened(self, ray: Vector) -> Vector:
-        """Add the rows that no column touches yet, which the LP would name one at a time."""
-        present = Sparse([entry.terms for entry in self.entries]).feature
-        touches = np.isin(self.matrix.feature, np.append(present, self.context.variables.feature))
+    def _checked(self, ray: Vector) -> Vector | None:
+        """The ray if no column cuts it off, which after a warm start the LP solver may overlook.
+
+        It is widened by the rows that no column touches, which the LP would name one at a time.
+        """
+        columns = Sparse([entry.terms for entry in self.entries])
+        if columns.times(self.matrix.combine(ray)).max(initial=0) > 1e-4:
+            return None
+        touches = np.isin(self.matrix.feature, np.append(columns.feature, self.context.variables.feature))
         untouched = np.bincount(self.matrix.owner, touches, len(self.rows)) == 0
         return np.where(untouched & (self.lower > WHOLE), 1.0, ray)
 
@@ -243,6 +255,7 @@ class Master:
                 lp.solve(dual=from_scratch or not self._primal_feasible)
             except Exception:  # PySCIPOpt reports numerical trouble as a bare Exception
                 return False
+            run.count_work(lp.getNIterations() * len(self.rows) / 2000)
             if lp.isOptimal() or lp.getDualRay() is not None:
                 return True
             if lp.getNIterations() < steps:

@@ -21,13 +21,15 @@ class Round(NamedTuple):
     """Whether they were, so that ``value`` is a bound."""
 
 
-def prices_of(master: Master, duals: Vector) -> list[Prices]:
+def prices_of(master: Master, duals: Vector, relaxed: bool = True) -> list[Prices]:
     """What each subproblem's pricer is told."""
     index = master.context.index
     by_feature = master.matrix.combine(duals)
     subproblems = len(master.context.model.subproblems)
     thresholds = duals[:subproblems].tolist()
     if master.fixed:
+        met = master.only_adds() & (master.lower < 0) & (master.upper == math.inf)
+        by_feature -= 1e-9 * master.scale * master.matrix.combine(met.astype(float))
         # What a dive has used up is priced out of reach.
         used_up = master.only_adds() & (master.upper <= WHOLE)
         by_feature[master.matrix.combine(used_up.astype(float)) > 0] = -100 * (np.abs(by_feature).max() + master.scale)
@@ -39,14 +41,14 @@ def prices_of(master: Master, duals: Vector) -> list[Prices]:
     def lookup(features: tuple[Feature, ...]) -> Vector:
         return take(by_feature, index.array(features))
 
-    return [Prices(lookup, price, master.context.run, t, master.pairs) for t in thresholds]
+    return [Prices(lookup, price, master.context.run, t, master.pairs, relaxed) for t in thresholds]
 
 
-def price(master: Master, duals: Vector, rung: int, exact: bool) -> Round:
+def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool = True) -> Round:
     """Price on a rung of each ladder: its top one if ``exact``, else no higher than its heuristics."""
     context = master.context
     entries, least, proven = [], [], True
-    for k, prices in enumerate(prices_of(master, duals)):
+    for k, prices in enumerate(prices_of(master, duals, relaxed)):
         subproblem = context.model.subproblems[k]
         if master.upper[k] < 1 - WHOLE:
             least.append(0.0)
@@ -58,7 +60,7 @@ def price(master: Master, duals: Vector, rung: int, exact: bool) -> Round:
         if context.run.settings.debug:
             debug.check_pricing(master, k, prices, priced)
         allowed = [c for c in priced.columns if all(pair.allows(c) for pair in master.pairs)]
-        entries += [context.entry(k, column) for column in allowed]
+        entries += [context.entry(k, column) for column in allowed if relaxed or not column.relaxed]
         least.append(priced.least)
         proven &= priced.proven
     return Round(entries, lagrangian_bound(master, duals, least), proven)

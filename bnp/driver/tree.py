@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from bnp.driver import branching, column_mip
 from bnp.driver.colgen import ColumnGeneration
 from bnp.driver.context import Context
-from bnp.driver.diving import Diver
+from bnp.driver.primal import PrimalSearch
 from bnp.driver.master import Master, Snapshot, Solution
 from bnp.events import NodeEvent
 from bnp.model import Model
@@ -40,8 +40,7 @@ class Tree:
         self._tickets = itertools.count()
         self._unresolved = math.inf  # the least bound of a node that could not be split
         self._last: tuple[Snapshot, Master] | None = None
-        self._primal_work = 0
-        self._diver = Diver(context)
+        self._primal: PrimalSearch | None = None
 
     def search(self) -> None:
         context, run = self.context, self.run
@@ -94,11 +93,11 @@ class Tree:
                 column_mip.solve_over(context, master.entries, node_limit=10_000)
                 break
             snapshot = master.snapshot()
-            self._find_solutions(node, master, solution, snapshot)
+            self._find_solutions(node, master, solution)
             if node.bound >= context.cutoff:
                 break
             self._last = snapshot, master
-            for decision in reversed(split):
+            for decision in reversed(split.decisions):
                 self._push(Node(node.bound, snapshot, decision, self.run.nodes, node.depth + 1))
             return "branched"
         return "closed" if node.bound >= context.cutoff else "unresolved"
@@ -122,12 +121,8 @@ class Tree:
             lambda e: e.column.relaxed and e.subproblem in tightened and not pricers[e.subproblem].allows(e.column)
         )
 
-    def _find_solutions(self, node: Node, master: Master, solution: Solution, snapshot: Snapshot) -> None:
-        run = self.run
-        if not run.uses("diving"):
+    def _find_solutions(self, node: Node, master: Master, solution: Solution) -> None:
+        if not self.run.uses("diving"):
             return
-        self._diver.learn(master.entries)
-        while self._primal_work <= T("SHARE", 1.0) * (run.work - self._primal_work) and not run.stopped():
-            before = run.work
-            self._diver.dive()
-            self._primal_work += run.work - before
+        self._primal = self._primal or PrimalSearch(master)
+        self._primal.at_node(master, solution, node.bound)

@@ -8,10 +8,12 @@ search is repeated. Each round's labels are completion bounds for the next, in t
 import math
 import time
 
+import numpy as np
+
 from bnp.labeling._engine import BACKWARD, FORWARD, Memory, Options
 from bnp.labeling.graph import Graph, Path
 from bnp.labeling.labeler import Found, Labeler, Limits
-from bnp.labeling.network import Network
+from bnp.labeling.network import Network, Track
 
 PATHS_PER_ROUND = 10
 
@@ -29,6 +31,8 @@ def cheapest_path(graph: Graph, *, time_limit: float = math.inf, threads: int = 
     deadline = time.monotonic() + time_limit
     labeler = Labeler(Network(graph))
     labeler.limits = Limits(lambda: time.monotonic() > deadline, threads=threads)
+    if visits := _visit_limit(labeler.network):
+        labeler.rebuild([visits])
     labeler.engine.set_costs(labeler.network.cost)
     best = Found(math.inf, labeler.network.head[:0])
     direction = BACKWARD
@@ -50,3 +54,14 @@ def cheapest_path(graph: Graph, *, time_limit: float = math.inf, threads: int = 
         for path in cyclic:
             labeler.forbid_cycles(path.arcs)
     return Path(best.cost, tuple(best.arcs.tolist()), graph) if best.cost < math.inf else None
+
+
+def _visit_limit(network: Network) -> Track | None:
+    """At most as many visits as items, where the clock alone would let a path circle for ages."""
+    clock, items = network.tracks[0], len(network.items)
+    span = int(clock.upper[network.sink]) - int(clock.lower[network.source])
+    shortest = int(clock.use[clock.use > 0].min(initial=span))
+    if not items or span <= 20 * items * shortest:
+        return None
+    none = np.zeros(len(network.item), np.int64)
+    return Track((network.item[network.head] >= 0).astype(np.int64), none, none + items)

@@ -24,6 +24,7 @@ class Arc(NamedTuple):
 
 
 _PLAIN = Vertex(None, False, {})
+_KEYWORDS = {"cost", "features", "rests", "item", "optional"}
 
 
 class Graph:
@@ -45,6 +46,10 @@ class Graph:
         self._rested = {work.name for work in self.works if not work.rate}
         if len({r.name for r in resources}) < len(resources):
             raise ValueError("two resources have the same name")
+        if taken := self._used & _KEYWORDS:
+            raise ValueError(f"{min(taken)!r} is a keyword of Graph, and cannot name a resource")
+        if not all(work.limit >= 0 for work in self.works):
+            raise ValueError("the limit of a Work must be 0 or more")
         if self.works and not isinstance(resources[0], Window):
             raise ValueError("Work is measured on the first resource, which must be a Window")
         if any(work.rate < 0 or (work.rate and len(self.works) > 1) for work in self.works):
@@ -74,7 +79,8 @@ class Graph:
             ``(opens, closes)`` under the name of a :class:`Window` resource.
         """
         if not windows.keys() <= self._windows:
-            raise ValueError(f"vertex {vertex!r}: no Window is named {windows.keys() - self._windows}")
+            unknown = windows.keys() - self._windows
+            raise ValueError(f"vertex {vertex!r}: no Window is named {unknown}")
         if item is not None and vertex == self.source:
             raise ValueError("the source cannot serve an item")
         self.vertices[vertex] = Vertex(item, optional, windows)
@@ -147,7 +153,7 @@ class Path:
         A stretch of :class:`Work` starts later where it would otherwise be too long. With a
         ``rate``, the path starts as late as saves waiting.
         """
-        graph, arcs, clock = self.graph, self.arcs, self.graph.resources[0]
+        graph, arcs, clock = self.graph, self.arcs, next(iter(self.graph.resources), None)
         if not isinstance(clock, Additive | Window):
             raise ValueError("the first resource of the graph is no clock")
         windows = [graph.window(node, clock) for node in self.nodes]

@@ -96,8 +96,6 @@ class Labeler:
             Move the midpoint afterwards, towards equal work in both directions.
         """
         network = self.network
-        if network.blocked:
-            return []
         clock = network.tracks[0]
         first, last = int(clock.lower[network.source]), int(clock.upper[network.sink])
         midpoint = first + int(self._midpoint * (last - first))

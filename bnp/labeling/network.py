@@ -1,6 +1,7 @@
 """A graph as the arrays of whole numbers that the engine reads."""
 
 import math
+import sys
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -13,7 +14,10 @@ from bnp.labeling.graph import Graph
 from bnp.labeling.resources import Additive, Window
 
 DIGITS = 15
-"""Fractional amounts count to this many digits of the largest amount of their resource."""
+"""Fractional amounts count to this many digits of the largest use or opening of their resource;
+to fewer, but at least 8, where a limit is over a thousand times as large."""
+LONGEST_PATH = 1e9
+"""No path of more arcs fits in memory."""
 
 
 class Track(NamedTuple):
@@ -41,13 +45,14 @@ class Network:
         self.item = np.array([self.item_number.get(item, -1) for item in served], np.int32)
 
         tracks = [self._track(r) for r in graph.resources if isinstance(r, Additive | Window)]
-        self.blocked = any(t.lower[self.source] > t.upper[self.source] for t in tracks)
-        """Whether no path can even start."""
         self.tracks = self._with_clock(tracks)
         clock = self.tracks[0]
+        if any(track.lower[self.source] > track.upper[self.source] for track in tracks):
+            # No path can start. The engine checks a window only on arrival, so close the sink's.
+            clock.lower[self.sink] = clock.upper[self.sink] + 1
         self.works = [
             (
-                round(min(work.limit * clock.scale, UNLIMITED)),
+                math.ceil(min(work.limit * clock.scale, UNLIMITED)),
                 work.rate / clock.scale,
                 np.array([work.name in arc.rests for arc in graph.arcs], np.uint8),
             )
@@ -89,14 +94,21 @@ class Network:
         amounts = np.concatenate([use, lower, upper, limits])
         if np.isnan(amounts).any() or np.isinf(use).any() or math.isinf(lower[self.source]):
             raise ValueError(f"resource {resource.name!r} has an amount that is not a number")
-        amounts = amounts[np.isfinite(amounts)]
-        largest = np.abs(amounts).max()
-        scale = 1.0
-        if largest > 10**DIGITS or (amounts != np.round(amounts)).any():
-            scale = 10.0 ** min(300, DIGITS - math.ceil(math.log10(largest)))
+        # A huge limit that stands for "none" must not take the digits of the amounts that count.
+        reach = max(_largest(use), _largest(lower[lower > 0]), abs(lower[self.source])) or 1.0
+        far = min(reach * LONGEST_PATH, sys.float_info.max)
+        lower, upper, amounts = (
+            np.where(np.isfinite(values), np.clip(values, -far, far), values)
+            for values in (lower, upper, amounts)
+        )
+        largest, scale = max(reach, _largest(amounts)), 1.0
+        if largest > 1e18 or (amounts != np.round(amounts)).any():
+            digits = min(DIGITS - math.ceil(math.log10(reach)), 18 - math.ceil(math.log10(largest)))
+            scale = 10.0 ** min(300, digits)
+        # Rounding is in the path's favour, so that three uses of 2/3 fit in a limit of 2.
         use, lower, upper = (
-            np.round(np.clip(values * scale, -UNLIMITED, UNLIMITED)).astype(np.int64)
-            for values in (use, lower, upper)
+            np.clip(values, -UNLIMITED, UNLIMITED).astype(np.int64)
+            for values in (np.floor(use * scale), np.floor(lower * scale), np.ceil(upper * scale))
         )
         return Track(use, lower, upper, scale)
 
@@ -110,7 +122,11 @@ class Network:
             if self.graph.works:
                 raise ValueError("Work needs a clock that never falls and closes at the sink")
         never = np.zeros(len(self.item), np.int64)
-        return [Track(np.zeros(len(self.tail), np.int64), never, never), *tracks]
+        return [Track(np.zeros(len(self.tail), np.int64), never, never.copy()), *tracks]
+
+
+def _largest(values: NDArray[np.float64]) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
 
 def _strong_components(

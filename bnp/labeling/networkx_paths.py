@@ -9,6 +9,9 @@ from bnp.labeling.elementary import cheapest_path
 from bnp.labeling.graph import Graph
 from bnp.labeling.resources import Additive
 
+_ONE = 1 << 1074
+"""Every float is a whole multiple of its inverse."""
+
 
 class ShortestPath(NamedTuple):
     cost: float
@@ -70,16 +73,15 @@ def shortest_path(
         raise ValueError("a negative use of a resource needs elementary=True")
 
     # A cycle can only pay where something is negative, so only then do nodes need remembering.
-    pays = any(min(edge.use, default=0) < 0 for edge in edges) or _negative_cycles(edges)
+    reweighted = _reweighted(edges, edges)
+    pays = reweighted is None or any(min(edge.use, default=0) < 0 for edge in edges)
     names = [f"r{k}" for k in range(len(limits))]
     resources = [Additive(name, limit) for name, limit in zip(names, limits.values(), strict=True)]
-    free = [edge for edge in edges if not any(edge.use)]
-    endless = set() if elementary or not pays else _negative_cycles(free)
     if elementary and pays and (not limits or any(min(edge.use) < 0 for edge in edges)):
         resources.append(Additive("hops", len(graph)))
     start, end = object(), object()
 
-    def solve(edges: list[_Edge], via: set[Hashable]) -> list[_Edge] | None:
+    def solve(edges: list[_Edge], via: set[Hashable]) -> list[int] | None:
         # With `via`, the graph has two layers, and a path changes layer at one of those nodes.
         layers = 2 if via else 1
         network = Graph(start, end, resources)
@@ -96,15 +98,18 @@ def shortest_path(
             for node in graph:
                 network.add_vertex((0, node), item=(node,))
         path = cheapest_path(network, time_limit=time_limit, threads=threads)
-        return None if path is None else [edges[k] for k in path.indices if k < len(edges)]
+        return None if path is None else [k for k in path.indices if k < len(edges)]
 
-    if endless:
-        if solve([edge._replace(weight=0) for edge in edges], endless) is not None:
-            raise ValueError("a negative cycle uses no resource, so no walk is the cheapest")
-        edges = [edge for edge in edges if edge.name[0] not in endless]
-    walk = solve(edges, set())
-    if walk is None:
+    if pays and not elementary:
+        if endless := _negative_cycles([edge for edge in edges if not any(edge.use)]):
+            if solve([edge._replace(weight=0) for edge in edges], endless) is not None:
+                raise ValueError("a negative cycle uses no resource, so no walk is the cheapest")
+            edges = [edge for edge in edges if edge.name[0] not in endless]
+        reweighted = _reweighted(edges, [edge for edge in edges if not any(edge.use)])
+    places = solve(reweighted or edges, set())
+    if places is None:
         return None
+    walk = [edges[k] for k in places]
     if elementary:
         walk = _without_cycles(walk)
     nodes = [source, *(edge.name[1] for edge in walk)]
@@ -117,7 +122,8 @@ def _edges(graph: Any, weight: str, resources: list[str]) -> Iterator[_Edge]:
         for attribute in (weight, *resources):
             value = data.get(attribute)
             if not isinstance(value, Real) or not math.isfinite(value):
-                problem = f"has {attribute!r} = {value!r}" if attribute in data else f"lacks {attribute!r}"
+                has = f"has {attribute!r} = {value!r}"
+                problem = has if attribute in data else f"lacks {attribute!r}"
                 raise ValueError(f"edge {(tail, head, *key)!r} {problem}; it needs a finite number")
         use = tuple(data[name] for name in resources)
         yield _Edge((tail, head, *key), data[weight], use)
@@ -125,20 +131,57 @@ def _edges(graph: Any, weight: str, resources: list[str]) -> Iterator[_Edge]:
             yield _Edge((head, tail, *key), data[weight], use)
 
 
-def _negative_cycles(edges: list[_Edge]) -> set[Hashable]:
-    """The nodes of the strong components that hold a cycle of negative weight."""
-    if all(edge.weight >= 0 for edge in edges):
-        return set()
+def _reweighted(edges: list[_Edge], among: list[_Edge]) -> list[_Edge] | None:
+    """Johnson's reweighting, after which no edge of ``among`` is negative; None if a cycle is.
+
+    It changes all walks between two nodes alike. Without it, a search could circle for ever on
+    weights such as 0.1, 0.2 and -0.3, and gain a rounding error each time.
+    """
+    if all(edge.weight >= 0 for edge in among):
+        return edges
     import networkx as nx
 
-    graph = nx.MultiDiGraph()
-    graph.add_weighted_edges_from((*edge.name[:2], edge.weight) for edge in edges)
+    graph, root = _exact_graph(among), object()
+    graph.add_edges_from([(root, node) for node in graph], weight=0)
+    try:
+        potential = nx.single_source_bellman_ford_path_length(graph, root)
+    except nx.NetworkXUnbounded:
+        return None
+    shifts = (potential.get(e.name[0], 0) - potential.get(e.name[1], 0) for e in edges)
+    return [
+        edge._replace(weight=(_exact(edge.weight) + shift) / _ONE)
+        for edge, shift in zip(edges, shifts, strict=True)
+    ]
+
+
+def _negative_cycles(edges: list[_Edge]) -> set[Hashable]:
+    """The nodes of the strong components that hold a cycle of negative weight."""
+    import networkx as nx
+
+    graph = _exact_graph(edges)
     return {
         node
         for component in nx.strongly_connected_components(graph)
         if nx.negative_edge_cycle(graph.subgraph(component).copy())
         for node in component
     }
+
+
+def _exact_graph(edges: list[_Edge]) -> Any:
+    import networkx as nx
+
+    graph = nx.DiGraph()
+    dearest_first = sorted(edges, key=lambda edge: -edge.weight)  # the last of parallel edges stays
+    graph.add_weighted_edges_from((*edge.name[:2], _exact(edge.weight)) for edge in dearest_first)
+    return graph
+
+
+def _exact(weight: float) -> int:
+    """A weight in units of ``1 / _ONE``. A fraction is raised by its last few bits, in which it
+    may be wrong, so that a cycle that is negative only by rounding is not negative."""
+    numerator, denominator = float(weight).as_integer_ratio()
+    exact = numerator * _ONE // denominator
+    return exact if denominator == 1 else exact + (abs(exact) >> 50)
 
 
 def _without_cycles(walk: list[_Edge]) -> list[_Edge]:

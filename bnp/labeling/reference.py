@@ -8,6 +8,7 @@ no more. What is left at the sink holds a cheapest path.
 
 import heapq
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -66,8 +67,8 @@ def extend(
         value, use = label.resources[resource.name], arc.use.get(resource.name, 0)
         if isinstance(resource, Additive | Window):
             opens, closes = graph.window(arc.head, resource)
-            values[resource.name] = max(round(value + use, 12), opens)  # so 0.1 + 0.2 fits in 0.3
-            if values[resource.name] > closes:
+            values[resource.name] = max(value + use, opens)
+            if _exceeds(values[resource.name], closes):
                 return None
         elif isinstance(resource, Custom):
             values[resource.name] = resource.extend(value, arc.tail, arc.head, use)
@@ -94,10 +95,10 @@ def _extend_work(graph: Graph, label: Label, arc: Arc, now: float) -> dict[str, 
     latest = graph.window(arc.head, _clock(graph))[1]
     for work in working:
         length, latest_start = label.resources[work.name]
-        if length + use > work.limit:
+        if _exceeds(length + use, work.limit):
             return None
         latest = min(latest, latest_start + work.limit)
-    if now > latest:
+    if _exceeds(now, latest):
         return None
     stretches = {work.name: Stretch(0, latest) for work in graph.works}
     for work in working:
@@ -180,6 +181,12 @@ def _path_of(graph: Graph, label: Label) -> Path:
         indices.append(label.arc)
         label = label.parent
     return Path(cost, tuple(reversed(indices)), graph)
+
+
+def _exceeds(value: float, limit: float) -> bool:
+    """Whether it does so by more than rounding: 0.1 + 0.2 fits in 0.3."""
+    whole = value % 1 == 0 and limit % 1 == 0
+    return value > limit and (whole or not math.isclose(value, limit, rel_tol=1e-13, abs_tol=1e-15))
 
 
 def _clock(graph: Graph) -> Window:

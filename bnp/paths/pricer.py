@@ -83,6 +83,7 @@ class PathPricer(Pricer):
         self.rungs = len(self._heuristics) + 1
         self._count, self._overlap = columns, overlap
         self._pairs: tuple[Pair, ...] = ()
+        self._fine = 0
         self._exact_labels = 20 * len(graph.vertices)
 
         offering = defaultdict(list)
@@ -118,7 +119,8 @@ class PathPricer(Pricer):
         """Completion bounds from tables, where they pay. Returns their bound on all paths."""
         if len(self.graph.arcs) > 5 * len(self.graph.vertices) or self._exact_labels <= T("TABLE", 3000):
             return None
-        return self._labeler.engine.tabulate(prices.run.stopped)
+        prices.run.count_work(len(self.graph.arcs) * (1, 3, 10)[self._fine] / 100)
+        return self._labeler.engine.tabulate(self._fine, prices.run.stopped)
 
     def tighten(self, columns: Sequence[Column], insist: bool) -> bool:
         if self._exact_labels > COSTLY_SEARCH and not insist:
@@ -175,9 +177,12 @@ class PathPricer(Pricer):
         return [Track(first + second, lower, np.ones_like(upper))]
 
     def _guess(self, prices: Prices, heuristic: Heuristic) -> list[Found] | None:
+        least = self._tabulate(prices)
+        if least is not None and least >= prices.threshold:
+            return []
         options = Options(
             prices.threshold,
-            Memory.ELEMENTARY,
+            Memory.GROWN if prices.relaxed and T("NGBEAM", 1) else Memory.ELEMENTARY,
             periods=T("PERIODS", 32),
             loose=True,
             bucket_size=heuristic.bucket_size,
@@ -188,27 +193,34 @@ class PathPricer(Pricer):
 
     def _solve(self, prices: Prices) -> tuple[list[Found], float, bool]:
         """The best ng-paths, the least cost of any, and whether the search got that far."""
-        labeler = self._labeler
-        bounded = False
-        least = self._tabulate(prices)
-        if least is not None and least >= prices.threshold:
-            return [], prices.threshold, True
+        labeler, threshold = self._labeler, prices.threshold
+        floor = self._tabulate(prices)
+        if floor is not None and floor >= threshold:
+            return [], threshold, True
+        may_refine = floor is not None and bool(self.graph.works) and self._fine < 2
+        # Tight completion bounds prune best against a threshold just above the optimum.
+        aims = [threshold + share * (floor - threshold) for share in (0.6, 0.25)] if self._fine and floor else []
+        spent = 0
         while True:
-            if self._exact_labels > T("GUIDE", 3000000) and not bounded:
-                relaxed = Options(prices.threshold, Memory.MINIMAL, cuts=False, periods=64)
-                bounded = labeler.bound(BACKWARD, relaxed) and labeler.bound(FORWARD, relaxed)
-            options = Options(prices.threshold, periods=64)
-            found = labeler.search(options, self._count, self._overlap, balance=True)
+            aim = aims[0] if aims else threshold
+            options = Options(aim, periods=64, max_labels=T("REFINE", 10000) * 5**self._fine if may_refine else UNLIMITED)
+            found = labeler.search(options, self._count, self._overlap, balance=not self._fine)
+            spent += labeler.labels
+            prices.run.count_work(0.2 + labeler.labels / 2000)
             self._exact_labels = max(labeler.labels, self._exact_labels)
             if found is None:
-                return [], prices.threshold, False
-            least = found[0].cost if found else prices.threshold
+                self._fine += may_refine
+                return self._solve(prices) if may_refine else ([], threshold, False)
+            if not found:
+                if not aims:
+                    return [], threshold, True
+                del aims[0]
+                continue
+            if spent > CHEAP_SEARCH:
+                return found, found[0].cost, True
             elementary = [path for path in found if not any(labeler.cycles(path.arcs))]
-            if labeler.labels > CHEAP_SEARCH:
-                return found, least, True
+            # An elementary path that is nearly as good serves the master as well.
+            if elementary and elementary[0].cost <= (found[0].cost + threshold) / 2:
+                return elementary, found[0].cost, True
             for path in found[: T("GROW", 3)]:
                 labeler.forbid_cycles(path.arcs)
-            # An elementary path that is nearly as good serves the master as well.
-            good = (least + prices.threshold) / 2
-            if not found or (elementary and elementary[0].cost <= good):
-                return elementary, least, True
