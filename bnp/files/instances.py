@@ -89,20 +89,23 @@ def _read_file(
                 data = candidate.recognise(document.text)
             if data is not None:
                 return candidate, _Part(origin, data)
-    misses = []
+    misses: dict[int, list[str]] = {}
     for candidate in candidates:
         if (table := candidate.instance_table) is None:
             continue
         try:
             rows = read_table(document, table.columns)
         except MissingHeaderError as miss:
-            misses.append(f"{miss} (for a {candidate.name} table)")
+            misses.setdefault(miss.matched, []).append(f"{miss} (for a {candidate.name} table)")
             continue
         if not has_rules:
             raise document.error(f"a table holds only the {table.key}; give the rest with --rules")
         _refuse_fractions_of_a_day(rows)
         return candidate, _Part(origin, {table.key: rows.records}, rows)
-    raise InputError("; ".join(misses)) if misses else document.error("unknown file format")
+    if not misses:
+        raise document.error("unknown file format")
+    # The table was meant for the problem whose columns it comes closest to.
+    raise InputError("; ".join(misses[max(misses)]))
 
 
 def _refuse_fractions_of_a_day(rows: Rows) -> None:

@@ -22,7 +22,11 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|S
 
 
 class MissingHeaderError(InputError):
-    """No row of the file names all the columns."""
+    """No row of the file names all the columns. The closest one names ``matched`` of them."""
+
+    def __init__(self, message: str, matched: int = 0) -> None:
+        super().__init__(message)
+        self.matched = matched
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,9 @@ def _find_header(document: Document, columns: Columns) -> _Header:
     if best and best.positions:
         missing = ", ".join(repr(name) for name in required if name not in best.positions)
         where = f"{best.sheet.origin}: row {best.number}"
-        raise MissingHeaderError(f"{where}: the header has no column {missing}")
+        raise MissingHeaderError(
+            f"{where}: the header has no column {missing}", len(best.positions)
+        )
     raise damage or MissingHeaderError(
         f"{document.path}: found no header with the columns {', '.join(required)}"
     )
