@@ -34,7 +34,9 @@ class Graph:
     labels by it. No path returns to the source or goes on from the sink.
     """
 
-    def __init__(self, source: Hashable, sink: Hashable, resources: Sequence[Resource] = ()) -> None:
+    def __init__(
+        self, source: Hashable, sink: Hashable, resources: Sequence[Resource] = ()
+    ) -> None:
         if source == sink:
             raise ValueError("the source and the sink must differ; give a depot two vertices")
         self.source, self.sink, self.resources = source, sink, tuple(resources)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bnp.labeling._engine import Engine, Options
+from bnp.labeling._engine import BACKWARD, Engine, Options
 from bnp.labeling.callbacks import PythonCallbacks
 from bnp.labeling.network import Network, Track
 from bnp.labeling.resources import Custom
@@ -40,7 +40,9 @@ class Labeler:
         self.labels = 0
         """How many labels the last search stored."""
         graph = network.graph
-        self._callbacks = [PythonCallbacks(r, graph) for r in graph.resources if isinstance(r, Custom)]
+        self._callbacks = [
+            PythonCallbacks(r, graph) for r in graph.resources if isinstance(r, Custom)
+        ]
         self._midpoint = 0.5
         self.rebuild(())
 
@@ -81,6 +83,8 @@ class Labeler:
 
     def bound(self, direction: int, options: Options) -> bool:
         """Compute completion bounds for the searches that follow. Returns whether it finished."""
+        if direction == BACKWARD and self.network.one_way:
+            return False
         return self.engine.bound(direction, options, self.limits.stopped, self.limits.memory)
 
     def search(
@@ -98,12 +102,19 @@ class Labeler:
         network = self.network
         clock = network.tracks[0]
         first, last = int(clock.lower[network.source]), int(clock.upper[network.sink])
-        midpoint = first + int(self._midpoint * (last - first))
+        midpoint = last if network.one_way else first + int(self._midpoint * (last - first))
         candidates = count if overlap >= 1 else 30 * count
         # A thread costs more than a small search.
         parallel = self.limits.threads > 1 and self.labels > 2000 and not self._callbacks
         result = self.engine.search(
-            options, midpoint, count, candidates, overlap, parallel, self._stopped, self.limits.memory
+            options,
+            midpoint,
+            count,
+            candidates,
+            overlap,
+            parallel,
+            self._stopped,
+            self.limits.memory,
         )
         forward, backward = self.engine.labels()
         self.labels = forward + backward

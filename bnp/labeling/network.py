@@ -64,6 +64,13 @@ class Network:
         loops = set(self.tail[idle & (self.tail == self.head)].tolist())
         self.timeless = [c for c in components if len(c) > 1 or c[0] in loops]
         """The sets of vertices among which a path can circle while the clock stands still."""
+        self.one_way = False
+        """Whether a path can circle there without serving an item. Only another resource ends
+        that, and a backward search may not know how much of it the path had to begin with."""
+        if self.timeless:
+            bare = idle & (self.item[self.head] < 0)
+            parts = _strong_components(len(served), self.tail[bare], self.head[bare])
+            self.one_way = len(parts) < len(served) or bool((self.tail == self.head)[bare].any())
 
     def compiled(
         self, extra: Sequence[Track] = (), customs: Sequence[tuple[list[float], int, int]] = ()
@@ -91,7 +98,7 @@ class Network:
         use = np.array([arc.use.get(resource.name, 0) for arc in graph.arcs], np.float64)
         lower, upper = np.array([graph.window(v, resource) for v in graph.vertices], np.float64).T
         limits = [work.limit for work in graph.works if resource is graph.resources[0]]
-        amounts = np.concatenate([use, lower, upper, limits])
+        amounts = np.concatenate([use, lower, upper, np.array(limits, np.float64)])
         if np.isnan(amounts).any() or np.isinf(use).any() or math.isinf(lower[self.source]):
             raise ValueError(f"resource {resource.name!r} has an amount that is not a number")
         # A huge limit that stands for "none" must not take the digits of the amounts that count.
@@ -110,15 +117,16 @@ class Network:
             np.clip(values, -UNLIMITED, UNLIMITED).astype(np.int64)
             for values in (np.floor(use * scale), np.floor(lower * scale), np.ceil(upper * scale))
         )
+        if (use >= 0).all():  # lets a backward search see that the resource has run out
+            lower = np.maximum(lower, lower[self.source])
         return Track(use, lower, upper, scale)
 
     def _with_clock(self, tracks: list[Track]) -> list[Track]:
         """Move to the front a resource that never falls and has an end, or else a dummy."""
         for k, track in enumerate(tracks):
             if (track.use >= 0).all() and track.upper[self.sink] < UNLIMITED:
-                lower = np.maximum(track.lower, track.lower[self.source])
                 upper = np.minimum(track.upper, track.upper[self.sink])
-                return [track._replace(lower=lower, upper=upper), *tracks[:k], *tracks[k + 1 :]]
+                return [track._replace(upper=upper), *tracks[:k], *tracks[k + 1 :]]
             if self.graph.works:
                 raise ValueError("Work needs a clock that never falls and closes at the sink")
         never = np.zeros(len(self.item), np.int64)
@@ -154,6 +162,8 @@ def _strong_components(
         return finished
 
     seen = [False] * vertices
-    order = [v for root in range(vertices) if not seen[root] for v in finish_order(root, after, seen)]
+    order = [
+        v for root in range(vertices) if not seen[root] for v in finish_order(root, after, seen)
+    ]
     seen = [False] * vertices
     return [finish_order(root, before, seen) for root in reversed(order) if not seen[root]]

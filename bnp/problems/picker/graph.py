@@ -35,7 +35,13 @@ class ShiftGraph:
         graph.add_arc("start", "off", rests=off_work)
         for end in ends:
             graph.add_vertex(("end", end), time=(kind.start, end))
-            graph.add_arc("off", ("end", end), kind.ends[end], features={("end", name, end): 1}, rests=off_work)
+            graph.add_arc(
+                "off",
+                ("end", end),
+                kind.ends[end],
+                features={("end", name, end): 1},
+                rests=off_work,
+            )
             graph.add_arc(("end", end), "end", rests=off_work)
 
     def ordered(self, jobs: Sequence[Job], preemptive: bool) -> Graph:
@@ -60,7 +66,9 @@ class ShiftGraph:
                 self._add_picking(ready, stage, job)
         return self.graph
 
-    def _add_stage(self, stage: Stage, jobs: Sequence[Job], ready: Hashable, done: Hashable) -> list[Job]:
+    def _add_stage(
+        self, stage: Stage, jobs: Sequence[Job], ready: Hashable, done: Hashable
+    ) -> list[Job]:
         """Add all but the arcs into the batches. Returns the jobs that fit into the stage."""
         graph, kind = self.graph, self._kind
         for vertex in (ready, done):
@@ -80,12 +88,16 @@ class ShiftGraph:
 
     def _add_picking(self, before: Hashable, stage: Stage, job: Job) -> None:
         features = {("in", self._name, job.number): 1}
-        self.graph.add_arc(before, ("batch", stage, job.number), time=job.duration, features=features)
+        self.graph.add_arc(
+            before, ("batch", stage, job.number), time=job.duration, features=features
+        )
 
     def _add_chains(self, stage: Stage, jobs: list[Job]) -> None:
         graph = self.graph
         by_end = sorted(jobs, key=lambda job: (job.latest, job.earliest - job.duration, job.number))
-        by_start = sorted(jobs, key=lambda job: (job.earliest - job.duration, job.latest, job.number))
+        by_start = sorted(
+            jobs, key=lambda job: (job.earliest - job.duration, job.latest, job.number)
+        )
         if not jobs:
             return
         chain = self._add_chain("by end", stage, by_end)
@@ -95,7 +107,9 @@ class ShiftGraph:
 
         # The second order adds something only where one window lies strictly within another.
         latest_before = itertools.accumulate((job.latest for job in by_start), max)
-        inner = [job for job, latest in zip(by_start, latest_before, strict=True) if job.latest < latest]
+        inner = [
+            job for job, latest in zip(by_start, latest_before, strict=True) if job.latest < latest
+        ]
         chain = self._add_chain("by start", stage, inner)
         following, soonest = len(inner), self._kind.last
         for job in reversed(by_start):
@@ -129,7 +143,9 @@ class ShiftGraph:
             graph.add_vertex(ends, time=(gap.ends_from, last))
             graph.add_arc(ends, after)
             after = ends
-        graph.add_arc(before, after, time=gap.length, rests=[f"work {rule}" for rule in pause.rests])
+        graph.add_arc(
+            before, after, time=gap.length, rests=[f"work {rule}" for rule in pause.rests]
+        )
 
     def _add_parts(self, job: Job) -> None:
         """A batch that may pause is picked tick by tick: ``("part", stage, batch, ticks done)``."""
@@ -144,9 +160,13 @@ class ShiftGraph:
         for part, span in spans.items():
             _, stage, _, done = part
             first = done == 1
-            graph.add_vertex(part, item=("batch", number) if first else None, optional=first, time=span)
+            graph.add_vertex(
+                part, item=("batch", number) if first else None, optional=first, time=span
+            )
             if first:
-                graph.add_arc(("between", stage), part, time=1, features={("in", self._name, number): 1})
+                graph.add_arc(
+                    ("between", stage), part, time=1, features={("in", self._name, number): 1}
+                )
             if done == job.duration:
                 graph.add_arc(part, ("done", stage))
                 graph.add_arc(part, ("ready", stage))

@@ -162,5 +162,7 @@ def _kind(instance: PickerInstance, start: int, full_time: bool, ends: dict[int,
             gaps[number] = [Gap(length)]
             if rule.windows is not None:
                 spans = [(max(start, ticks(a)), min(last, ticks(b))) for a, b in rule.windows]
-                gaps[number] = [Gap(length, b - length, a + length) for a, b in spans if b - a >= length]
+                gaps[number] = [
+                    Gap(length, b - length, a + length) for a, b in spans if b - a >= length
+                ]
     return Kind(start, full_time, ends, max_work, gaps)
