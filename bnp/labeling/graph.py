@@ -94,7 +94,7 @@ class Graph:
         /,
         cost: float = 0,
         *,
-        features: Mapping[Hashable, float] | None = None,
+        features: Mapping[Any, float] | None = None,
         rests: Collection[str] = (),
         **use: Any,
     ) -> None:

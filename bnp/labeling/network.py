@@ -113,13 +113,11 @@ class Network:
             digits = min(DIGITS - math.ceil(math.log10(reach)), 18 - math.ceil(math.log10(largest)))
             scale = 10.0 ** min(300, digits)
         # Rounding is in the path's favour, so that three uses of 2/3 fit in a limit of 2.
-        use, lower, upper = (
-            np.clip(values, -UNLIMITED, UNLIMITED).astype(np.int64)
-            for values in (np.floor(use * scale), np.floor(lower * scale), np.ceil(upper * scale))
-        )
-        if (use >= 0).all():  # lets a backward search see that the resource has run out
-            lower = np.maximum(lower, lower[self.source])
-        return Track(use, lower, upper, scale)
+        rounded = np.floor(use * scale), np.floor(lower * scale), np.ceil(upper * scale)
+        uses, opens, closes = (np.clip(v, -UNLIMITED, UNLIMITED).astype(np.int64) for v in rounded)
+        if (uses >= 0).all():  # lets a backward search see that the resource has run out
+            opens = np.maximum(opens, opens[self.source])
+        return Track(uses, opens, closes, scale)
 
     def _with_clock(self, tracks: list[Track]) -> list[Track]:
         """Move to the front a resource that never falls and has an end, or else a dummy."""

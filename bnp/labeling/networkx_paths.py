@@ -88,7 +88,7 @@ def shortest_path(
         hop: dict[str, Any] = {"hops": 1} if len(resources) > len(limits) else {}
         for layer in range(layers):
             for edge in edges:
-                use = dict(zip(names, edge.use, strict=True)) | hop
+                use: dict[str, Any] = dict(zip(names, edge.use, strict=True)) | hop
                 network.add_arc((layer, edge.name[0]), (layer, edge.name[1]), edge.weight, **use)
         for node in via:
             network.add_arc((0, node), (1, node))
