@@ -267,6 +267,21 @@ def test_incomplete_branching_claims_only_what_it_has_proven():
     assert result.status != "optimal" and result.lower_bound == pytest.approx(10)
 
 
+def test_branching_on_the_number_of_columns_reaches_the_pricer():
+    # The root takes 1.5 large columns. One column is too few, and of two, one may be small.
+    columns = [Column(20, {"x": 2}), Column(11, {"x": 1})]
+
+    def price(prices):
+        return [min(columns, key=prices.reduced_cost)]
+
+    def no_node_overshoots(event):
+        if isinstance(event, bnp.NodeEvent) and event.number == 2:  # at least two columns
+            assert event.node_bound <= 31
+
+    model = Model([Row(["x"], 3)], [Subproblem(price, 9)])
+    solve_to(model, 31, callback=no_node_overshoots, without=TECHNIQUES)
+
+
 def test_a_warm_start_is_kept_improved_or_refused():
     model, singles = partitioning(TRIANGLES, ITEMS), [Column(2, {i: 1}) for i in ITEMS]
     assert bnp.solve(model, start=Selection(singles), time_limit=0).objective == 18

@@ -99,6 +99,16 @@ def test_an_instant_cycle_ends_when_another_resource_runs_out(solve, given_back)
 
 
 @both
+def test_a_cheaper_label_that_must_start_its_work_early_does_not_dominate(solve):
+    graph = Graph("s", "t", [Window("time", 0, 20), Work("work", 5)])
+    graph.add_vertex("early", time=(0, 0))
+    graph.add_vertex("t", time=(10, 20))  # out of reach of work that began at 0
+    for tail, head, cost in [("s", "early", -1), ("early", "a", 0), ("s", "a", 0), ("a", "t", 0)]:
+        graph.add_arc(tail, head, cost, time=int(head == "a"))
+    assert solve(graph).nodes == ["s", "a", "t"]
+
+
+@both
 def test_more_items_than_bits_in_a_word(solve):
     # A ring of 150 items that takes no time, with one way in, and a way out of each vertex.
     graph = Graph("s", "t")
