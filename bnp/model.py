@@ -20,7 +20,17 @@ from typing import Any
 from bnp.pricer import Column, Feature, FunctionPricer, Priced, Pricer, Prices, PricingFunction
 from bnp.run import Run
 
-__all__ = ["Column", "Model", "Prices", "Row", "RyanFoster", "Selection", "Subproblem", "Sums", "Variable"]
+__all__ = [
+    "Column",
+    "Model",
+    "Prices",
+    "Row",
+    "RyanFoster",
+    "Selection",
+    "Subproblem",
+    "Sums",
+    "Variable",
+]
 
 Terms = Mapping[Feature, float] | Iterable[Feature]
 """A weighted sum of features; in a plain collection, each has the weight 1."""
@@ -173,8 +183,10 @@ class Model:
     """Reads a solution, in the problem's own form, from the master's."""
     encode: Callable[[Any], Iterable[tuple[int, Column]]] | None = None
     """Gives a solution's columns, each with the number of its subproblem, to warm the master."""
+    columns: Sequence[tuple[int, Column]] = ()
+    """Columns to start from, each with the number of its subproblem."""
     heuristics: Collection[Callable[[Run], None]] = ()
-    """Each is called before the root and now and then after it, and may offer solutions."""
+    """Each is called before the root, and then ever more rarely. It may offer the run solutions."""
 
     def evaluate(self, selection: Selection) -> float:
         """The cost of a solution of the master. Raises RuntimeError if it breaks a row."""
@@ -203,3 +215,10 @@ def common_step(costs: Iterable[float]) -> float:
             step.denominator * exact.denominator,
         )
     return float(step) if step.denominator <= 10**6 else 0
+
+
+def round_up(bound: float, step: float) -> float:
+    """The least multiple of the step at or above a bound, which may be a hair too high."""
+    if not step or not math.isfinite(bound):
+        return bound
+    return float(f"{math.ceil(bound / step - 1e-6) * step:.15g}")

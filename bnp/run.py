@@ -63,6 +63,8 @@ class Run:
         count and never by the clock, so that one seed gives one result."""
         self.cost_step = 0.0
         """Every solution's cost is a multiple of this; 0 if no such step is known."""
+        self.resolution = 0.0
+        """Without a step, the gap that counts as closed where large costs add up to nearly 0."""
         self.reason: str | None = None
         """Why the instance is infeasible, where the cause is simple."""
         self.interrupted = False
@@ -87,7 +89,7 @@ class Run:
         """A bound that reaches this value leaves no room for a better solution."""
         if self.cost_step or self.objective == math.inf:
             return self.objective - self.cost_step / 2
-        return self.objective - OPTIMALITY_TOLERANCE * abs(self.objective)
+        return self.objective - max(OPTIMALITY_TOLERANCE * abs(self.objective), self.resolution)
 
     @property
     def closed(self) -> bool:
@@ -98,10 +100,10 @@ class Run:
         """Whether to return now: all is proven, a limit is reached, or the user has asked."""
         if self.interrupted or self._halted or self.closed or self.remaining == 0:
             return True
-        allowed_gap = self.settings.gap_limit * abs(self.objective)
         if self.work >= self._work_limit:
             return True
-        if self.objective < math.inf and self.objective - self.lower_bound <= allowed_gap:
+        gap = self.objective - self.lower_bound
+        if self.solution is not None and gap <= self.settings.gap_limit * abs(self.objective):
             return True
         return self._parent is not None and self._parent.stopped()
 
@@ -118,7 +120,7 @@ class Run:
         cost = self._evaluate(solution)
         if cost >= self.objective:
             return False
-        if self.lower_bound > cost + 1e-6 * abs(cost) + self.cost_step / 2:
+        if self.lower_bound > cost + 1e-6 * abs(cost) + self.cost_step / 2 + self.resolution:
             raise RuntimeError(
                 f"{source} found a solution of cost {cost} below the bound {self.lower_bound}: "
                 "a pricer that should be exact misses columns"
@@ -150,13 +152,17 @@ class Run:
                 self._halted = True
 
     def nested(
-        self, evaluate: Callable[[Any], float], work_limit: float = math.inf, **settings: Any
+        self,
+        evaluate: Callable[[Any], float],
+        work_limit: float = math.inf,
+        listeners: Sequence[Callable[[Event], object]] = (),
+        **settings: Any,
     ) -> "Run":
-        """A silent run on a smaller problem, which stops at the latest when this one does."""
-        limit = min(settings.pop("time_limit", math.inf), self.remaining)
+        """A run on a smaller problem, which stops at the latest when this one does."""
         defaults = {"node_limit": None, "gap_limit": 0.0, "bound_only": False}
-        changes = defaults | {"seed": self.random.getrandbits(30), "time_limit": limit} | settings
-        child = Run(replace(self.settings, **changes), evaluate)
+        changes: dict[str, Any] = defaults | {"seed": self.random.getrandbits(30)} | settings
+        changes["time_limit"] = min(changes.get("time_limit", math.inf), self.remaining)
+        child = Run(replace(self.settings, **changes), evaluate, listeners)
         child._parent, child._work_limit = self, work_limit
         return child
 

@@ -262,14 +262,14 @@ def test_a_wrong_cost_step_is_refused():
 
 
 def test_incomplete_branching_claims_only_what_it_has_proven():
-    # The driver can still branch on the number of columns: five, where six are needed.
+    # With nothing to branch on, the root's bound stands.
     result = solve_to(replace(partitioning(TRIANGLES, ITEMS), branching=()), OPTIMUM, proven=False)
-    assert result.status != "optimal" and result.lower_bound == pytest.approx(10)
+    assert result.status != "optimal" and result.lower_bound == pytest.approx(result.root_bound)
 
 
 def test_branching_on_the_number_of_columns_reaches_the_pricer():
     # The root takes 1.5 large columns. One column is too few, and of two, one may be small.
-    columns = [Column(20, {"x": 2}), Column(11, {"x": 1})]
+    columns = [Column(20, {"x": 2, "used": 1}), Column(11, {"x": 1, "used": 1})]
 
     def price(prices):
         return [min(columns, key=prices.reduced_cost)]
@@ -278,7 +278,7 @@ def test_branching_on_the_number_of_columns_reaches_the_pricer():
         if isinstance(event, bnp.NodeEvent) and event.number == 2:  # at least two columns
             assert event.node_bound <= 31
 
-    model = Model([Row(["x"], 3)], [Subproblem(price, 9)])
+    model = Model([Row(["x"], 3)], [Subproblem(price, 9)], [Sums([["used"]])])
     solve_to(model, 31, callback=no_node_overshoots, without=TECHNIQUES)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnp.driver.context import Context, Origin
+from bnp.driver.context import Context
 from bnp.driver.master import Master, Solution
 from bnp.driver.matrix import Constraint, Sparse, Terms, Vector
 from bnp.model import RyanFoster, Sums, weights
@@ -25,6 +25,7 @@ class Split(NamedTuple):
     """Two decisions, of which every solution keeps one. The first is the more promising."""
 
     decisions: tuple[Decision, Decision]
+    coarse: bool
     lean: float
     """How near the LP's solution is to keeping the first, from 0 to 1."""
 
@@ -41,24 +42,26 @@ class SumRule:
 
     def __init__(self, context: Context, rule: Sums) -> None:
         self._sums = [context.index.terms(weights(terms)) for terms in rule.sums]
-        self._matrix = Sparse(self._sums)
+        self._matrix, self._coarse = Sparse(self._sums), rule.coarse
 
     def splits(self, solution: Solution, totals: Vector) -> Iterator[Split]:
         values = self._matrix.times(totals)
         distance = np.abs(values - np.round(values))
         for k in np.argsort(-distance, kind="stable")[: (distance > FRACTIONAL).sum()].tolist():
-            yield _split(self._sums[k], values[k])
+            yield _split(self._sums[k], values[k], self._coarse)
 
     def caps(self, totals: Vector) -> list[Constraint]:
         """Rows that keep each sum from rising above its value, rounded up."""
         values = np.ceil(self._matrix.times(totals) - FRACTIONAL).tolist()
-        return [Constraint(terms, -math.inf, v) for terms, v in zip(self._sums, values, strict=True)]
+        return [
+            Constraint(terms, -math.inf, v) for terms, v in zip(self._sums, values, strict=True)
+        ]
 
 
-def _split(terms: Terms, value: float) -> Split:
+def _split(terms: Terms, value: float, coarse: bool) -> Split:
     down = Constraint(terms, -math.inf, math.floor(value))
     up = Constraint(terms, math.ceil(value), math.inf)
-    return Split((up, down), value % 1)
+    return Split((up, down), coarse, value % 1)
 
 
 class PairRule:
@@ -78,21 +81,24 @@ class PairRule:
         firsts, seconds = np.nonzero(score > FRACTIONAL)
         for k in np.argsort(-score[firsts, seconds], kind="stable").tolist():
             items = self._items[firsts[k]], self._items[seconds[k]]
-            yield Split((Pair(*items, True), Pair(*items, False)), together[firsts[k], seconds[k]])
+            yield Split(
+                (Pair(*items, True), Pair(*items, False)), False, together[firsts[k], seconds[k]]
+            )
 
 
 class Branching:
-    """The model's rules in order, and after them what is whole in every model."""
+    """The model's rules in order, and after them its integer variables."""
 
     def __init__(self, context: Context) -> None:
         model = context.model
         whole = [[variable.key] for variable in model.variables if variable.integer]
-        counts = [[Origin(k)] for k in range(len(model.subproblems))]
         self._context = context
-        self._declared = [*model.branching, Sums(whole), Sums(counts)]
+        self._declared = [*model.branching, Sums(whole)]
         self._rules: list[SumRule | PairRule] = []
 
-    def splits(self, master: Master, solution: Solution, levels: int | None = None) -> Iterator[Split]:
+    def splits(
+        self, master: Master, solution: Solution, levels: int | None = None
+    ) -> Iterator[Split]:
         """The splits of the first rule that has any, best first."""
         totals = master.totals(solution)
         for level, declared in enumerate(self._declared[:levels]):

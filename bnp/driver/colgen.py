@@ -9,7 +9,6 @@ from bnp.driver.matrix import Vector
 from bnp.driver.pricing import Round, estimate, price
 from bnp.driver.smoothing import Smoothing
 from bnp.events import IterationEvent
-from bnp.paths import T
 
 ESTIMATES = frozenset(int(40 * 1.6**k) for k in range(30))
 """The iterations of the root at which a relaxation is priced for its bound alone."""
@@ -40,7 +39,6 @@ class ColumnGeneration:
         self._on_bound = on_bound
         self._smoothing = Smoothing(master)
         self._exact_rung = max((s.heuristics for s in self.context.model.subproblems), default=0)
-        self._rung = 0
 
     def run(self) -> Solution | None:
         """Iterate to the end. Returns the LP's optimum, unless the node is closed or stuck."""
@@ -70,7 +68,7 @@ class ColumnGeneration:
         def negative(costs: Vector, coefficients: Vector) -> Vector:
             return costs - (coefficients * lp.duals).sum(axis=1) < -2 * TOLERANCE * master.scale
 
-        rung, misses = min(self._rung, top), 0
+        rung, misses = 0, 0
         while not self._settles(self.bound, lp.value) and not self.context.run.stopped():
             at_center = smoothing.rung < top and self._settles(smoothing.value, lp.value)
             if at_center:  # If the heuristics are right, the node is done. Ask the next rung.
@@ -83,8 +81,6 @@ class ColumnGeneration:
             found = self._price(duals, rung)
             smoothing.observe(duals, found.value, rung, at_center)
             if added := master.add(found.entries, negative):
-                # A rung that was needed is kept for as long as it is fruitful.
-                self._rung = min(rung, self._exact_rung - 1) if added < T("STAY", 0) else 0
                 return added
             if duals is not lp.duals:
                 misses += not at_center
@@ -126,6 +122,11 @@ class ColumnGeneration:
         def cuts_off(costs: Vector, coefficients: Vector) -> Vector:
             return (coefficients * ray).sum(axis=1) > 2 * TOLERANCE
 
+        # Columns that also do well at the center are of use for longer.
+        for share in (0.2, 2) if master.center.any() else ():
+            duals = master.valid(master.center + share * abs(master.center).max() * ray)
+            if added := master.add(self._price(duals, 0).entries, cuts_off):
+                return added
         top = self._top_rung(math.inf)
         lengths = [near, far] if far > 1e5 * near else [far]
         for length in [*lengths, 1e3 * far] if top == self._exact_rung else lengths[-1:]:
@@ -170,31 +171,35 @@ class HeuristicGeneration(ColumnGeneration):
     ----------
     target
         The value that the LP should stay within.
+    eager
+        Whether to go on towards the LP's optimum once it is within the target.
     patience
-        The share of the room below the target that may be left unused.
+        After so many rounds, the LP is taken as it is.
     """
 
-    def __init__(self, master: Master, target: float, patience: float) -> None:
+    def __init__(self, master: Master, target: float, eager: bool, patience: int = 15) -> None:
         super().__init__(master)
-        self._target, self._patience = target, patience
+        self._target, self._eager, self._patience = target, eager, patience
 
     def _within(self, value: float) -> bool:
-        return self.context.round_up(value) <= self._target
+        return self.context.round_up(value) <= self._target and value < math.inf
 
     def _settles(self, bound: float, lp_value: float) -> bool:
         if not self._within(lp_value):
-            return not self._within(bound) or self.iterations > T("FAILIT", 20)
-        if self._patience == math.inf:
+            return not self._within(bound) or self.iterations > self._patience + 5
+        if not self._eager:
             return True
+        # What the LP is left above its optimum, the dive may lose: a tenth of the room will do.
         room = min(self._target - bound, self.context.model.cost_step + 2e-3 * abs(lp_value))
-        return bound > -math.inf and (lp_value - bound <= self._patience * room + 1e-6 * abs(lp_value) or self.iterations > T("DITER", 8))
+        near = lp_value - bound <= 0.1 * room + 1e-6 * abs(lp_value)
+        return bound > -math.inf and (near or self.iterations > self._patience)
 
     def _believes(self, guess: float, lp_value: float) -> bool:
         return self._settles(guess, lp_value)
 
     def _top_rung(self, lp_value: float) -> int:
         """It works harder only where the dive would otherwise fail."""
-        return 0 if self._within(lp_value) else max(0, min(T("DTOP", 9), self._exact_rung - 1))
+        return 0 if self._within(lp_value) else max(0, self._exact_rung - 1)
 
     def _shrunk(self, duals: Vector, lp_value: float) -> Vector:
         return duals

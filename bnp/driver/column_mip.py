@@ -6,47 +6,47 @@ from collections.abc import Sequence
 import numpy as np
 import pyscipopt
 
+from bnp.driver.compact import Values, solve_mip
 from bnp.driver.context import Context
 from bnp.driver.matrix import Entry, Sparse, nonzeros
+from bnp.model import Selection
 
 
 def solve_over(context: Context, entries: Sequence[Entry], node_limit: int) -> None:
     """Look for a better solution among these columns, under the model's own rows."""
     model, run = context.model, context.run
-    entries = [entry for entry in entries if not entry.column.relaxed]
-    if not entries or len(entries) * len(context.rows) > 20_000_000 or run.stopped():
+    entries = list({entry.key: entry for entry in entries if not entry.column.relaxed}.values())
+    if not entries or run.stopped():
         return
     mip = pyscipopt.Model()
-    try:
-        mip.hideOutput()
-        mip.setParams({"misc/catchctrlc": False, "limits/totalnodes": node_limit})
-        mip.setParams({"limits/time": min(run.remaining, 1e9), "numerics/feastol": 1e-7})
-        mip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
-        mip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
-        plain = [
-            mip.addVar(vtype="I" if v.integer else "C", lb=v.lower, ub=v.upper, obj=v.cost)
-            for v in model.variables
-        ]
-        counts = [
-            mip.addVar(vtype="I", ub=model.subproblems[e.subproblem].at_most, obj=e.column.cost)
-            for e in entries
-        ]
-        variables = plain + counts
-        rows = Sparse([row.terms for row in context.rows])
-        columns = Sparse([entry.terms for entry in entries])
-        matrix = np.hstack([context.variables.products(rows), columns.products(rows)])
-        for row, terms in zip(context.rows, nonzeros(matrix), strict=True):
-            if math.isfinite(row.lower) or math.isfinite(row.upper):
-                total = pyscipopt.quicksum(weight * variables[place] for place, weight in terms)
-                sides = [side if math.isfinite(side) else None for side in (row.lower, row.upper)]
-                mip.addCons(pyscipopt.ExprCons(total, *sides))
-        if run.objective < math.inf:
-            mip.setObjlimit(run.cutoff)
-        mip.optimize()
-        run.count_work(20 + len(entries) / 5 + mip.getNLPIterations() / 5)
-        if mip.getNSols():
-            best = mip.getBestSol()
-            chosen = [e.column for e, x in zip(entries, counts, strict=True) for _ in range(round(best[x]))]
-            context.submit(chosen, np.array([best[x] for x in plain]), "column MIP")
-    finally:
-        mip.free()
+    mip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
+    mip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+    mip.setParams({"numerics/feastol": 1e-7, "branching/pscost/priority": 100_000})
+    plain = [
+        mip.addVar(vtype="I" if v.integer else "C", lb=v.lower, ub=v.upper, obj=v.cost)
+        for v in model.variables
+    ]
+    counts = [
+        mip.addVar(vtype="I", ub=model.subproblems[entry.subproblem].at_most, obj=entry.column.cost)
+        for entry in entries
+    ]
+    variables, rows = plain + counts, Sparse([row.terms for row in context.rows])
+    columns = Sparse([entry.terms for entry in entries])
+    matrix = np.hstack([context.variables.products(rows), columns.products(rows)])
+    for row, terms in zip(context.rows, nonzeros(matrix), strict=True):
+        total = pyscipopt.quicksum(weight * variables[place] for place, weight in terms)
+        sides = [side if math.isfinite(side) else None for side in (row.lower, row.upper)]
+        mip.addCons(pyscipopt.ExprCons(total, *sides))
+
+    def decode(value: Values) -> Selection:
+        times = (round(value(count)) for count in counts)
+        chosen = [e.column for e, n in zip(entries, times, strict=True) for _ in range(n)]
+        return context.selection(chosen, np.array([value(variable) for variable in plain]))
+
+    # What the MIP proves holds for these columns only, so it gets a run of its own.
+    search = run.nested(model.evaluate, node_limit=node_limit)
+    search.objective, search.cost_step = run.objective, run.cost_step
+    solve_mip(mip, decode, search)
+    run.count_work(20 + len(entries) * (1 + search.nodes / 50))
+    if search.solution is not None:
+        context.submit(search.solution, "column MIP")

@@ -1,13 +1,13 @@
 """What all parts of one branch-and-price search share."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from bnp.driver.matrix import Constraint, Entry, FeatureIndex, Sparse, Terms, Vector
-from bnp.model import Model, RyanFoster, Selection, weights
+from bnp.model import Model, RyanFoster, Selection, round_up, weights
 from bnp.pricer import Column
 from bnp.run import Run
 
@@ -50,6 +50,7 @@ class Context:
         self.variable_upper = np.array([v.upper for v in model.variables], np.float64)
         self.variable_integer = np.array([v.integer for v in model.variables], bool)
         run.cost_step = model.cost_step
+        run.resolution = 1e-9 * np.abs(self.variable_cost).max(initial=0)
 
     @property
     def cutoff(self) -> float:
@@ -58,10 +59,7 @@ class Context:
 
     def round_up(self, bound: float) -> float:
         """The least cost that a solution can have at or above a bound."""
-        step = self.model.cost_step
-        if not step or not math.isfinite(bound):
-            return bound
-        return float(f"{math.ceil(bound / step - 1e-6) * step:.15g}")
+        return round_up(bound, self.model.cost_step)
 
     def entry(self, subproblem: int, column: Column) -> Entry:
         step = self.model.cost_step
@@ -69,31 +67,43 @@ class Context:
             raise ValueError(f"{column} has no finite cost")
         if column.cost < self.model.subproblems[subproblem].min_cost > 0 and not column.relaxed:
             raise ValueError(f"{column} costs less than its subproblem's min_cost")
-        off_step = step and abs(math.remainder(column.cost, step)) > 1e-6 * step + 1e-14 * abs(column.cost)
+        off_step = step and abs(math.remainder(column.cost, step)) > 1e-6 * step + 1e-14 * abs(
+            column.cost
+        )
         if off_step and not self.variable_cost.any():
             raise ValueError(f"the cost of {column} is no multiple of the cost_step {step}")
         numbers = self.index.number_all(column.features)
-        return Entry(subproblem, column, Terms([subproblem, *numbers], [1, *column.features.values()]))
+        return Entry(
+            subproblem, column, Terms([subproblem, *numbers], [1, *column.features.values()])
+        )
 
-    def incumbent_entries(self) -> list[Entry]:
-        if self.run.solution is None:
-            return []
-        if self.model.encode is None:
-            return []
-        return [self.entry(k, column) for k, column in self.model.encode(self.run.solution)]
+    def first_entries(self) -> list[Entry]:
+        """The model's own columns, and those of the incumbent."""
+        columns = list(self.model.columns)
+        if self.run.solution is not None and self.model.encode is not None:
+            columns += self.model.encode(self.run.solution)
+        return [self.entry(k, column) for k, column in columns]
 
-    def submit(self, columns: Iterable[Column], variables: Vector, source: str) -> bool:
-        """Offer a whole solution of the master to the run. Returns whether it is the best."""
+    def selection(self, columns: list[Column], variables: Vector) -> Selection:
         values = np.where(self.variable_integer, np.round(variables), variables).tolist()
         keys = [variable.key for variable in self.model.variables]
-        selection = Selection(list(columns), dict(zip(keys, values, strict=True)))
-        cost = self.model.evaluate(selection)
-        improved = self.run.offer(self.model.decode(selection), source)
-        if self.run.objective > cost + 1e-6 * abs(cost) + 1e-9:
-            raise RuntimeError(f"a solution costs {cost} in the master, and more once it is decoded")
-        return improved
+        return Selection(columns, dict(zip(keys, values, strict=True)))
 
-    def submit_if_whole(self, values: Mapping[Entry, float], variables: Vector, source: str) -> bool:
+    def submit(self, selection: Selection, source: str) -> None:
+        """Offer a whole solution of the master to the run."""
+        cost = self.model.evaluate(selection)
+        self.run.resolution = max(
+            self.run.resolution, 1e-9 * max((abs(c.cost) for c in selection.columns), default=0)
+        )
+        self.run.offer(self.model.decode(selection), source)
+        if self.run.objective > cost + 1e-6 * abs(cost) + 1e-9:
+            raise RuntimeError(
+                f"a solution costs {cost} in the master, and more once it is decoded"
+            )
+
+    def submit_if_whole(
+        self, values: Mapping[Entry, float], variables: Vector, source: str
+    ) -> bool:
         """Submit a solution of the LP if it is whole or its pricers can make it so."""
         if (np.abs(variables - np.round(variables))[self.variable_integer] > WHOLE).any():
             return False
@@ -108,7 +118,7 @@ class Context:
                 columns += recombined
             else:
                 return False
-        self.submit(columns, variables, source)
+        self.submit(self.selection(columns, variables), source)
         return True
 
 

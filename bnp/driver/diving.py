@@ -1,8 +1,8 @@
 """Diving with pricing: take a column for granted, generate columns for the rest, and repeat.
 
-A dive aims at a *target* cost, and goes back as soon as its LP exceeds it, to try the next best
-column (limited discrepancy search, as in Sadykov, Vanderbeck, Pessoa, Tahiri and Uchoa, "Primal
-heuristics for branch and price: the assets of diving methods").
+A dive aims at a *target* cost. A column that lifts the LP above it is put back, and the next best
+is tried. See Sadykov, Vanderbeck, Pessoa, Tahiri and Uchoa, "Primal heuristics for branch and
+price: the assets of diving methods".
 """
 
 import math
@@ -10,90 +10,86 @@ from collections.abc import Sequence
 
 from bnp.driver import branching
 from bnp.driver.colgen import HeuristicGeneration
-from bnp.driver.context import WHOLE
+from bnp.driver.context import WHOLE, is_whole
 from bnp.driver.master import Master, Solution
 from bnp.driver.matrix import Constraint, Entry
-from bnp.paths import T
+
+CHOICES = 4
+"""How many columns are tried at one depth."""
+COUNTING_ROUNDS = 60
+"""How many rounds of column generation may go into making the coarse sums whole."""
 
 
 class Dive:
-    """One dive, from a master that has the model's rows alone.
+    """One dive, from a master that has the model's rows first."""
 
-    Parameters
-    ----------
-    rounds
-        How many rounds of column generation it may spend on going back.
-    """
-
-    def __init__(self, master: Master, target: float, rounds: float) -> None:
+    def __init__(self, master: Master, target: float) -> None:
         self.master, self.context, self.run = master, master.context, master.context.run
         self.deepest: list[Entry] | None = None
         """The most columns that were fixed with the LP within the target."""
         self.caps: list[Constraint] | None = None
-        self._target, self._budget, self._rounds = target, rounds, rounds
-        self._center = master.center
+        """The limits that :meth:`settle_counts` has come to."""
         self.found = False
+        self._target, self._center = target, master.center
+        self._rounds = 0
 
-    def take_columns(self, discrepancies: int, tabu: frozenset[object] = frozenset()) -> None:
-        master = self.master
-        if (solution := self._solve(T("PAT", 0.2))) is None:
-            return
-        before, center, values = master.fixed, master.center, solution.values
-        whole = [entry for entry, value in values.items() for _ in range(math.floor(value + WHOLE))]
-        fractional = [e for e, v in values.items() if WHOLE < v % 1 < 1 - WHOLE and e.key not in tabu]
-        fractional.sort(key=lambda e: T("NOISE", 0.2) * self.run.random.random() - values[e] % 1)
-        for spent, entry in enumerate(fractional[: discrepancies + 1]):
-            if self.found or self.run.stopped() or (spent and self._rounds < 0):
-                break
-            master.center = center
-            master.fix([*before, *(whole if spent == 0 or T("WHOLE", 0) else []), entry])
-            self.take_columns(discrepancies - spent, tabu)
-            tabu |= {entry.key}
+    def take_columns(self) -> None:
+        """Fix one column after another, until a solution is found or too many have failed."""
+        master, random = self.master, self.run.random
+        tabu: set[object] = set()
+        spare = CHOICES  # failures; each success earns another
+        solution = self._solve(eager=True)
+        while solution is not None:
+            before, center, values = master.fixed, master.center, solution.values
+            whole = [e for e, value in values.items() for _ in range(math.floor(value + WHOLE))]
+            choices = [
+                e for e, value in values.items() if not is_whole(value) and e.key not in tabu
+            ]
+            choices.sort(key=lambda entry: 0.1 * random.random() - values[entry] % 1)
+            solution = None
+            for entry in choices[:CHOICES]:
+                master.center = center
+                master.fix([*before, *whole, entry])
+                solution = self._solve(eager=True)
+                spare += 1 + len(whole) if solution else -1
+                if solution or self.found or spare < 0:
+                    break
+                tabu.add(entry.key)
+                whole = []
 
     def settle_counts(self, rules: Sequence[branching.SumRule]) -> None:
-        """Branch until the coarse sums are whole, and then take columns within them."""
+        """Branch, depth first, until the coarse sums are whole. Then take columns within them."""
         master = self.master
-        if (solution := self._solve(math.inf)) is None:
+        if (solution := self._solve(eager=False)) is None:
             return
-        totals, center, rows, fixed = master.totals(solution), master.center, master.rows[:], master.fixed
+        totals, center, rows = master.totals(solution), master.center, len(master.rows)
         split = next((split for rule in rules for split in rule.splits(solution, totals)), None)
         if split is None:
-            self._take_columns_within([cap for rule in rules for cap in rule.caps(totals)])
+            # As equations, the counts would make all solutions of the LP cost the same. As upper
+            # limits, they let it go on preferring the columns that waste least.
+            self.caps, self.deepest = [cap for rule in rules for cap in rule.caps(totals)], None
+            master.keep_rows(len(self.context.rows))
+            master.center = self._center
+            master.add_rows(self.caps)
+            self.take_columns()
             return
         for decision in split.decisions[:: 1 if self.run.random.random() < split.lean else -1]:
-            if self.found or self.caps or self._rounds < -self._budget * T('CB', 1):
+            if self.found or self.caps or self._rounds > COUNTING_ROUNDS:
                 break
-            master.keep_rows(len(self.context.rows))
-            master.add_rows(rows[len(self.context.rows) :])
+            master.keep_rows(rows)
             master.center = center
-            master.fix(fixed)
             branching.apply(master, decision)
             self.settle_counts(rules)
 
-    def _take_columns_within(self, caps: list[Constraint]) -> None:
-        """Dive with the coarse sums limited to their values in ``totals``.
-
-        As equations they would make all solutions of the LP cost the same. As limits, they let it
-        go on preferring the columns that waste least.
-        """
-        master = self.master
-        master.keep_rows(len(self.context.rows))
-        master.center = self._center
-        master.fix(master.fixed)
-        master.add_rows(caps)
-        self.caps, self.deepest, self._rounds = caps, None, self._budget
-        self.take_columns(T("DISC", 2))
-
-    def _solve(self, patience: float) -> Solution | None:
+    def _solve(self, eager: bool) -> Solution | None:
         """The LP's solution, if it is fractional and within the target."""
         master, context = self.master, self.context
-        generation = HeuristicGeneration(master, self._target, patience)
+        generation = HeuristicGeneration(master, self._target, eager)
         solution = generation.run()
-        self._rounds -= generation.iterations
+        self._rounds += generation.iterations
         if solution is None or context.round_up(solution.value) > self._target:
             return None
-        if len(master.fixed) >= len(self.deepest or ()):
-            self.deepest = master.fixed
+        self.deepest = master.fixed
         values = dict(solution.values)
         for entry in master.fixed:
             values[entry] = values.get(entry, 0) + 1

@@ -17,7 +17,6 @@ from pyscipopt import LP, SCIP_LPPARAM
 from bnp.driver.context import WHOLE, Context
 from bnp.driver.matrix import Constraint, Entry, Sparse, Vector, nonzeros, take
 from bnp.pricer import Pair
-from bnp.paths import T
 
 AT_LOWER, BASIC = 0, 1
 TOLERANCE = 1e-8
@@ -79,8 +78,7 @@ class Master:
         lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, TOLERANCE)
         lp.setRealParam(SCIP_LPPARAM.FEASTOL, TOLERANCE)
         lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
-        lp.setIntParam(SCIP_LPPARAM.SCALING, T("SCALING", 0))
-        lp.setIntParam(SCIP_LPPARAM.PRICING, T("PRICING", 0))
+        lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
         if self._first:
             bounds = context.variable_lower.tolist(), context.variable_upper.tolist()
             lp.addCols([[]] * self._first, context.variable_cost.tolist(), *bounds)
@@ -91,7 +89,9 @@ class Master:
 
     def snapshot(self) -> Snapshot:
         columns, rows = self._lp.getBase()
-        basis = (bytes(columns), bytes(rows)) if (columns + rows).count(BASIC) == len(rows) else None
+        basis = (
+            (bytes(columns), bytes(rows)) if (columns + rows).count(BASIC) == len(rows) else None
+        )
         return Snapshot(tuple(self.rows), tuple(self.entries), self.pairs, basis, self.center)
 
     @property
@@ -102,17 +102,26 @@ class Master:
         """A dense matrix, with a line for each entry and a place in it for each row."""
         return self.matrix.products(Sparse([entry.terms for entry in entries]))
 
-    def add(self, entries: Iterable[Entry], wanted: Callable[[Vector, Vector], Vector] | None = None) -> int:
+    def add(
+        self, entries: Iterable[Entry], wanted: Callable[[Vector, Vector], Vector] | None = None
+    ) -> int:
         """Add the new columns among these, if ``wanted(costs, coefficients)``. Returns how many."""
         new = list({e.key: e for e in entries if e.key not in self._keys}.values())
         before = len(self.entries)
         size = max(1, 4_000_000 // (len(self.rows) + 1))  # keeps the dense matrix small
         for begin in range(0, len(new), size):
             chunk = new[begin : begin + size]
-            costs, matrix = np.array([e.column.cost for e in chunk], float), self.coefficients(chunk)
+            costs, matrix = (
+                np.array([e.column.cost for e in chunk], float),
+                self.coefficients(chunk),
+            )
             if wanted is not None:
                 keep = wanted(costs, matrix)
-                chunk, costs, matrix = list(itertools.compress(chunk, keep)), costs[keep], matrix[keep]
+                chunk, costs, matrix = (
+                    list(itertools.compress(chunk, keep)),
+                    costs[keep],
+                    matrix[keep],
+                )
             if chunk:
                 if not self.entries:
                     self._choose_scale(costs)
@@ -125,7 +134,9 @@ class Master:
     def _choose_scale(self, costs: Vector) -> None:
         """Bring costs to about 100, or higher where the solver's tolerance would blur a step."""
         typical = np.abs(np.concatenate([costs, self.context.variable_cost])).max() or 100
-        scale = min(typical / 100, max(typical / 1e7, 100 * self.context.model.cost_step or math.inf))
+        scale = min(
+            typical / 100, max(typical / 1e7, 100 * self.context.model.cost_step or math.inf)
+        )
         self.scale = 2.0 ** round(math.log2(scale))
         for place, cost in enumerate(self.context.variable_cost.tolist()):
             self._lp.chgObj(place, cost / self.scale)
@@ -147,8 +158,8 @@ class Master:
 
         Each purge needs a lower value than the last, so that columns cannot come and go for ever.
         """
-        keep = int(T("KEEP", 2.0) * len(self.rows)) + 100
-        if len(self.entries) > T("OVER", 1.5) * keep and value < self._purged_at - TOLERANCE * self.scale:
+        keep = 2 * len(self.rows) + 100
+        if len(self.entries) > 1.5 * keep and value < self._purged_at - TOLERANCE * self.scale:
             self._purged_at = value
             reduced = np.array(self._lp.getRedcost()[self._first :])
             reduced[np.array(self._lp.getBase()[0][self._first :]) == BASIC] = -math.inf
@@ -202,7 +213,7 @@ class Master:
 
     def _rows_changed(self) -> None:
         self.matrix = Sparse([row.terms for row in self.rows])
-        self.center = self._with_valid_signs(take(self.center, np.arange(len(self.rows))))
+        self.center = self.valid(take(self.center, np.arange(len(self.rows))))
         self._primal_feasible, self._purged_at = False, math.inf
 
     def _finite(self, sides: Vector) -> list[float]:
@@ -223,11 +234,11 @@ class Master:
                 values = zip(above.tolist(), primal[self._first + above].tolist(), strict=True)
                 return Solution(
                     lp.getObjVal() * self.scale + self.fixed_cost,
-                    self._with_valid_signs(np.array(lp.getDual()) * self.scale),
+                    self.valid(np.array(lp.getDual()) * self.scale),
                     primal[: self._first],
                     {self.entries[place]: value for place, value in values},
                 )
-            ray = self._with_valid_signs(np.array(lp.getDualRay()))
+            ray = self.valid(np.array(lp.getDualRay()))
             if ray.any() and (ray := self._checked(ray / np.abs(ray).max())) is not None:
                 return Solution(math.inf, ray, np.zeros(0), {})
         return None
@@ -240,7 +251,9 @@ class Master:
         columns = Sparse([entry.terms for entry in self.entries])
         if columns.times(self.matrix.combine(ray)).max(initial=0) > 1e-4:
             return None
-        touches = np.isin(self.matrix.feature, np.append(columns.feature, self.context.variables.feature))
+        touches = np.isin(
+            self.matrix.feature, np.append(columns.feature, self.context.variables.feature)
+        )
         untouched = np.bincount(self.matrix.owner, touches, len(self.rows)) == 0
         return np.where(untouched & (self.lower > WHOLE), 1.0, ray)
 
@@ -267,7 +280,8 @@ class Master:
         ray = (self.lower > WHOLE).astype(float) - (self.upper < -WHOLE)
         return Solution(math.inf if ray.any() else self.fixed_cost, ray, np.zeros(0), {})
 
-    def _with_valid_signs(self, duals: Vector) -> Vector:
+    def valid(self, duals: Vector) -> Vector:
+        """The duals, with 0 wherever the sign points to a side that the row lacks."""
         side = np.where(duals > 0, self.lower, self.upper)
         return np.where(np.isfinite(side) & np.isfinite(duals), duals, 0.0)
 

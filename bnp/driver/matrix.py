@@ -95,12 +95,17 @@ class Sparse:
         """The dense matrix of products, with a row for each vector of ``other``."""
         if self._by_feature is None:
             starts = np.concatenate([[0], np.cumsum(np.bincount(self.feature, minlength=1))])
-            self._by_feature = np.argsort(self.feature, kind="stable"), np.append(starts, starts[-1])
+            self._by_feature = (
+                np.argsort(self.feature, kind="stable"),
+                np.append(starts, starts[-1]),
+            )
         order, starts = self._by_feature
         feature = np.minimum(other.feature, len(starts) - 2)
         counts = starts[feature + 1] - starts[feature]
         theirs = np.repeat(np.arange(len(feature)), counts)
-        mine = order[np.arange(len(theirs)) + (starts[feature] + counts - np.cumsum(counts))[theirs]]
+        mine = order[
+            np.arange(len(theirs)) + (starts[feature] + counts - np.cumsum(counts))[theirs]
+        ]
         cells = other.owner[theirs] * self.count + self.owner[mine]
         flat = _add_up(cells, other.amount[theirs] * self.amount[mine], other.count * self.count)
         return flat.reshape(other.count, self.count)

@@ -28,11 +28,11 @@ def prices_of(master: Master, duals: Vector, relaxed: bool = True) -> list[Price
     subproblems = len(master.context.model.subproblems)
     thresholds = duals[:subproblems].tolist()
     if master.fixed:
-        met = master.only_adds() & (master.lower < 0) & (master.upper == math.inf)
-        by_feature -= 1e-9 * master.scale * master.matrix.combine(met.astype(float))
         # What a dive has used up is priced out of reach.
         used_up = master.only_adds() & (master.upper <= WHOLE)
-        by_feature[master.matrix.combine(used_up.astype(float)) > 0] = -100 * (np.abs(by_feature).max() + master.scale)
+        by_feature[master.matrix.combine(used_up.astype(float)) > 0] = -100 * (
+            np.abs(by_feature).max() + master.scale
+        )
 
     def price(feature: Feature) -> float:
         number = index.numbers.get(feature, len(by_feature))
@@ -69,7 +69,9 @@ def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool =
 def estimate(master: Master, duals: Vector) -> float:
     """A bound from the pricers' cheap relaxations; minus infinity if one has none."""
     least = []
-    for subproblem, prices in zip(master.context.model.subproblems, prices_of(master, duals), strict=True):
+    for subproblem, prices in zip(
+        master.context.model.subproblems, prices_of(master, duals), strict=True
+    ):
         reduced_cost = subproblem.pricer.estimate(prices)
         if reduced_cost is None:
             return -math.inf

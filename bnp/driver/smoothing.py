@@ -10,9 +10,8 @@ import math
 from bnp.driver.lagrangian import dual_value
 from bnp.driver.master import Master
 from bnp.driver.matrix import Vector
-from bnp.paths import T
 
-WEIGHT = T("ALPHA", 0.7)
+WEIGHT = 0.7
 
 
 class Smoothing:

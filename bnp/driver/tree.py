@@ -1,4 +1,8 @@
-"""The search tree: best bound first, and among equal bounds depth first."""
+"""The search tree: best bound first, and among equal bounds depth first.
+
+All ways to make the coarse sums whole come before any finer decision. They decide the bound, and
+each gives the dives something new to try.
+"""
 
 import heapq
 import itertools
@@ -9,12 +13,11 @@ from dataclasses import dataclass
 from bnp.driver import branching, column_mip
 from bnp.driver.colgen import ColumnGeneration
 from bnp.driver.context import Context
-from bnp.driver.primal import PrimalSearch
 from bnp.driver.master import Master, Snapshot, Solution
+from bnp.driver.primal import PrimalSearch
 from bnp.events import NodeEvent
 from bnp.model import Model
 from bnp.run import Run
-from bnp.paths import T
 
 
 @dataclass
@@ -24,7 +27,8 @@ class Node:
     """The parent's master as it was left."""
     decision: branching.Decision | None = None
     parent: int | None = None
-    depth: int = 0
+    fine: bool = False
+    """Whether any of its decisions is not on a coarse sum."""
 
 
 def branch_and_price(model: Model, run: Run) -> None:
@@ -36,7 +40,7 @@ class Tree:
     def __init__(self, context: Context) -> None:
         self.context, self.run = context, context.run
         self._branching = branching.Branching(context)
-        self._open: list[tuple[float, int, Node]] = []
+        self._open: list[tuple[float, int, int, Node]] = []
         self._tickets = itertools.count()
         self._unresolved = math.inf  # the least bound of a node that could not be split
         self._last: tuple[Snapshot, Master] | None = None
@@ -47,7 +51,9 @@ class Tree:
         if run.uses("heuristics"):
             for heuristic in context.model.heuristics:
                 heuristic(run)
-        self._push(Node(run.lower_bound, Snapshot(context.rows, context.incumbent_entries())))
+        self._push(
+            Node(context.round_up(run.lower_bound), Snapshot(context.rows, context.first_entries()))
+        )
         node_limit = math.inf if run.settings.node_limit is None else run.settings.node_limit
         while self._open and not run.stopped() and run.nodes < node_limit:
             node = heapq.heappop(self._open)[-1]
@@ -67,7 +73,7 @@ class Tree:
             self._prove(math.inf)
 
     def _push(self, node: Node) -> None:
-        heapq.heappush(self._open, (node.bound, -next(self._tickets), node))
+        heapq.heappush(self._open, (node.bound, node.fine, -next(self._tickets), node))
 
     def _prove(self, current: float) -> None:
         """Tell the run the least bound of all nodes, given that of the current one."""
@@ -77,7 +83,6 @@ class Tree:
     def _process(self, node: Node) -> str:
         context = self.context
         master = self._master_of(node)
-        insist = False
         while True:
             generation = ColumnGeneration(master, node.bound, on_bound=self._prove)
             solution = generation.run()
@@ -93,12 +98,21 @@ class Tree:
                 column_mip.solve_over(context, master.entries, node_limit=10_000)
                 break
             snapshot = master.snapshot()
-            self._find_solutions(node, master, solution)
+            self._primal = self._primal or PrimalSearch(master)
+            self._primal.at_node(master, solution, node.bound)
             if node.bound >= context.cutoff:
                 break
             self._last = snapshot, master
             for decision in reversed(split.decisions):
-                self._push(Node(node.bound, snapshot, decision, self.run.nodes, node.depth + 1))
+                self._push(
+                    Node(
+                        node.bound,
+                        snapshot,
+                        decision,
+                        self.run.nodes,
+                        node.fine or not split.coarse,
+                    )
+                )
             return "branched"
         return "closed" if node.bound >= context.cutoff else "unresolved"
 
@@ -117,12 +131,14 @@ class Tree:
                 relaxed[entry.subproblem].append(entry.column)
         pricers = [subproblem.pricer for subproblem in self.context.model.subproblems]
         tightened = {k for k, columns in relaxed.items() if pricers[k].tighten(columns, insist)}
-        return bool(tightened) and 0 < master.remove(
-            lambda e: e.column.relaxed and e.subproblem in tightened and not pricers[e.subproblem].allows(e.column)
+        return (
+            bool(tightened)
+            and master.remove(
+                lambda e: (
+                    e.column.relaxed
+                    and e.subproblem in tightened
+                    and not pricers[e.subproblem].allows(e.column)
+                )
+            )
+            > 0
         )
-
-    def _find_solutions(self, node: Node, master: Master, solution: Solution) -> None:
-        if not self.run.uses("diving"):
-            return
-        self._primal = self._primal or PrimalSearch(master)
-        self._primal.at_node(master, solution, node.bound)

@@ -163,7 +163,7 @@ def cheapest_path(
             for index in leaving[label.vertex]:
                 push(extend(graph, label, index, costs[index], ng))
     best = min(kept[graph.sink], key=lambda label: label.cost, default=None)
-    return None if best is None else _path_of(graph, best)
+    return None if best is None else path_of(graph, best)
 
 
 def follow(graph: Graph, indices: Iterable[int], ng: Neighbourhoods | None = None) -> Path | None:
@@ -172,10 +172,11 @@ def follow(graph: Graph, indices: Iterable[int], ng: Neighbourhoods | None = Non
     for index in indices:
         if label is not None:
             label = extend(graph, label, index, graph.arcs[index].cost, ng)
-    return None if label is None else _path_of(graph, label)
+    return None if label is None else path_of(graph, label)
 
 
-def _path_of(graph: Graph, label: Label) -> Path:
+def path_of(graph: Graph, label: Label) -> Path:
+    """The path that a label stands for."""
     cost, indices = label.cost, []
     while label.parent is not None:
         indices.append(label.arc)

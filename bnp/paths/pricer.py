@@ -1,28 +1,22 @@
 """A pricer for any subproblem whose columns are the paths of a graph."""
 
-import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bnp.labeling import reference
-from bnp.labeling._engine import BACKWARD, FORWARD, UNLIMITED, Memory, Options
+from bnp.labeling._engine import UNLIMITED, Memory, Options
 from bnp.labeling.graph import Graph, Path
 from bnp.labeling.labeler import Found, Labeler, Limits
 from bnp.labeling.network import Network, Track
 from bnp.paths.arcs import ArcFeatures
-from bnp.pricer import Column, Feature, Pair, Priced, Pricer, Prices
+from bnp.pricer import Column, Pair, Priced, Pricer, Prices
 
-import os
-def T(name, default):
-    return type(default)(os.environ.get(name, default))
-
-CHEAP_SEARCH = T("CHEAP", 20_000)
+CHEAP_SEARCH = 20_000
 """Up to this many labels, repeating a search is cheaper than another round of the master."""
-COSTLY_SEARCH = T("COSTLY", 200_000)
+COSTLY_SEARCH = 200_000
 """Beyond this many labels, neighbourhoods grow only if the driver insists."""
 
 
@@ -83,8 +77,9 @@ class PathPricer(Pricer):
         self.rungs = len(self._heuristics) + 1
         self._count, self._overlap = columns, overlap
         self._pairs: tuple[Pair, ...] = ()
-        self._fine = 0
-        self._exact_labels = 20 * len(graph.vertices)
+        # The detail of the tables rises when searches grow large. Without items, a table is cheap.
+        self._detail = 2 if graph.works and not network.items else 0
+        self._exact_labels = 10 * len(graph.arcs)
 
         offering = defaultdict(list)
         for vertex, item in enumerate(network.item.tolist()):
@@ -102,13 +97,17 @@ class PathPricer(Pricer):
         else:
             found, least, proven = self._solve(prices)
         self._labeler.engine.shrink()
-        return Priced([self._arcs.column(path.arcs) for path in found], least - prices.threshold, proven)
+        return Priced(
+            [self._arcs.column(path.arcs) for path in found], least - prices.threshold, proven
+        )
 
     def estimate(self, prices: Prices) -> float | None:
         self._load(prices)
         least = self._tabulate(prices)
         if least is None:
-            options = Options(prices.threshold, Memory.MINIMAL, cuts=False, max_labels=COSTLY_SEARCH)
+            options = Options(
+                prices.threshold, Memory.MINIMAL, cuts=False, max_labels=COSTLY_SEARCH
+            )
             found = self._labeler.search(options)
             if found is not None:
                 least = found[0].cost if found else prices.threshold
@@ -117,10 +116,12 @@ class PathPricer(Pricer):
 
     def _tabulate(self, prices: Prices) -> float | None:
         """Completion bounds from tables, where they pay. Returns their bound on all paths."""
-        if len(self.graph.arcs) > 5 * len(self.graph.vertices) or self._exact_labels <= T("TABLE", 3000):
+        graph = self.graph
+        sparse = len(graph.arcs) <= 5 * len(graph.vertices) or not self._network.items
+        if not sparse or self._exact_labels <= 3000:
             return None
-        prices.run.count_work(len(self.graph.arcs) * (1, 3, 10)[self._fine] / 100)
-        return self._labeler.engine.tabulate(self._fine, prices.run.stopped)
+        prices.run.count_work(len(self.graph.arcs) * (1, 3, 10)[self._detail] / 100)
+        return self._labeler.engine.tabulate(self._detail, prices.run.stopped)
 
     def tighten(self, columns: Sequence[Column], insist: bool) -> bool:
         if self._exact_labels > COSTLY_SEARCH and not insist:
@@ -182,8 +183,7 @@ class PathPricer(Pricer):
             return []
         options = Options(
             prices.threshold,
-            Memory.GROWN if prices.relaxed and T("NGBEAM", 1) else Memory.ELEMENTARY,
-            periods=T("PERIODS", 32),
+            Memory.GROWN if prices.relaxed else Memory.ELEMENTARY,
             loose=True,
             bucket_size=heuristic.bucket_size,
             discrepancies=-1 if heuristic.discrepancies is None else heuristic.discrepancies,
@@ -197,19 +197,25 @@ class PathPricer(Pricer):
         floor = self._tabulate(prices)
         if floor is not None and floor >= threshold:
             return [], threshold, True
-        may_refine = floor is not None and bool(self.graph.works) and self._fine < 2
+        may_refine = floor is not None and bool(self.graph.works) and self._detail < 2
         # Tight completion bounds prune best against a threshold just above the optimum.
-        aims = [threshold + share * (floor - threshold) for share in (0.6, 0.25)] if self._fine and floor else []
+        aims = (
+            [threshold + share * (floor - threshold) for share in (0.6, 0.25)]
+            if self._detail and floor
+            else []
+        )
         spent = 0
         while True:
             aim = aims[0] if aims else threshold
-            options = Options(aim, periods=64, max_labels=T("REFINE", 10000) * 5**self._fine if may_refine else UNLIMITED)
-            found = labeler.search(options, self._count, self._overlap, balance=not self._fine)
+            options = Options(
+                aim, periods=64, max_labels=10000 * 5**self._detail if may_refine else UNLIMITED
+            )
+            found = labeler.search(options, self._count, self._overlap, balance=self._detail == 0)
             spent += labeler.labels
             prices.run.count_work(0.2 + labeler.labels / 2000)
             self._exact_labels = max(labeler.labels, self._exact_labels)
             if found is None:
-                self._fine += may_refine
+                self._detail += may_refine
                 return self._solve(prices) if may_refine else ([], threshold, False)
             if not found:
                 if not aims:
@@ -222,5 +228,5 @@ class PathPricer(Pricer):
             # An elementary path that is nearly as good serves the master as well.
             if elementary and elementary[0].cost <= (found[0].cost + threshold) / 2:
                 return elementary, found[0].cost, True
-            for path in found[: T("GROW", 3)]:
+            for path in found[:3]:
                 labeler.forbid_cycles(path.arcs)

@@ -35,7 +35,9 @@ class SweepPricer(Pricer):
     def price(self, prices: Prices, rung: int) -> Priced:
         run, costs = prices.run, self._arcs.reduced_costs(prices)
         seed, tries = run.random.getrandbits(64), self._tries[rung]
-        found = unpack(*self._sweep.run(costs, prices.threshold, self._count, tries, seed, run.stopped))
+        found = unpack(
+            *self._sweep.run(costs, prices.threshold, self._count, tries, seed, run.stopped)
+        )
         run.count_work(0.1 + (len(found) + tries) * (costs < 0).sum() / 500)
         least = min((path.cost - prices.threshold for path in found), default=0.0)
         return Priced([self._arcs.column(path.arcs) for path in found], least, proven=False)

@@ -1,5 +1,7 @@
 """Order picker scheduling: the cheapest shifts that pick every batch within its due window."""
 
+import importlib
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from bnp.problem import Problem
@@ -23,10 +25,11 @@ def _formulate(instance: PickerInstance) -> "Model":
     return formulate(instance)
 
 
-def _compact(instance: PickerInstance, run: Run) -> None:
-    from bnp.problems.picker.compact import solve_compact
+def _method(module: str, name: str) -> Callable[[PickerInstance, Run], None]:
+    def solve(instance: PickerInstance, run: Run) -> None:
+        getattr(importlib.import_module(f"{__name__}.{module}"), name)(instance, run)
 
-    solve_compact(instance, run)
+    return solve
 
 
 problem = Problem(
@@ -34,7 +37,12 @@ problem = Problem(
     instance=PickerInstance,
     formulate=_formulate,
     check=check,
-    methods={"compact": _compact},
+    methods={
+        "bnp": _method("methods", "solve_exactly"),
+        "savings": _method("methods", "solve_savings"),
+        "lns": _method("methods", "solve_lns"),
+        "compact": _method("compact", "solve_compact"),
+    },
     diagnose=diagnose,
     generate=generate,
     tabulate=tabulate,

@@ -11,6 +11,7 @@ is a chain of vertices that a label walks along, and leaves for the batch of its
 
 import itertools
 from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 from bnp.labeling import Graph, Window, Work
 from bnp.problems.picker.shifts import Job, Kind, Pause, Stage
@@ -66,6 +67,21 @@ class ShiftGraph:
                 self._add_picking(ready, stage, job)
         return self.graph
 
+    def repeating(self, jobs: Sequence[Job]) -> Graph:
+        """A relaxation with no items and few vertices: a job can be picked any number of times."""
+        for stage, (opens, closes) in self._kind.stages.items():
+            ready = ("ready", stage)
+            self._add_stage(stage, (), ready, ready)
+            for job in jobs:
+                if job.within(opens, closes):
+                    due = ("due", stage, max(opens, job.earliest), min(closes, job.latest))
+                    if due not in self.graph.vertices:
+                        self.graph.add_vertex(due, time=due[2:])
+                        self.graph.add_arc(due, ready)
+                    features: Any = {("batch", job.number): 1}
+                    self.graph.add_arc(ready, due, time=job.duration, features=features)
+        return self.graph
+
     def _add_stage(
         self, stage: Stage, jobs: Sequence[Job], ready: Hashable, done: Hashable
     ) -> list[Job]:
@@ -87,7 +103,7 @@ class ShiftGraph:
         return fitting
 
     def _add_picking(self, before: Hashable, stage: Stage, job: Job) -> None:
-        features = {("in", self._name, job.number): 1}
+        features: Any = {("in", self._name, job.number): 1}
         self.graph.add_arc(
             before, ("batch", stage, job.number), time=job.duration, features=features
         )

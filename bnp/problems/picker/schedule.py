@@ -1,10 +1,12 @@
 """Shifts in ticks, and the way between them and the solution that users see."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from bnp.labeling import Path
+from bnp.model import Column, common_step
 from bnp.problems.picker.instance import PickerInstance
 from bnp.problems.picker.shifts import Gap, Kind, jobs_of, kinds_of
 
@@ -30,21 +32,43 @@ class Shift(NamedTuple):
         return self.kind.ends[self.end]
 
     @property
+    def work(self) -> int:
+        return sum(part.end - part.start for part in self.parts)
+
+    @property
     def jobs(self) -> list[int]:
         return list(dict.fromkeys(part.job for part in self.parts))
 
 
-def shift_of(kind: Kind, path: Path) -> Shift:
+def timed(kind: Kind, path: Path) -> Shift:
     """Time the picking on a path of the kind's pricing graph."""
     parts: list[Part] = []
     arc: Any
     for arc, end in zip(path.arcs, path.times()[1:], strict=True):
         if arc.head[0] in ("batch", "part"):
             length = arc.use["time"]
-            if arc.head[0] == arc.tail[0] == "part":  # one more tick: any waiting goes before them all
+            if (
+                arc.head[0] == arc.tail[0] == "part"
+            ):  # one more tick: any waiting goes before them all
                 length += parts[-1].end - parts.pop().start
             parts.append(Part(arc.head[2], int(end) - length, int(end)))
     return Shift(kind, parts)
+
+
+def cost_of(shifts: Iterable[Shift]) -> float:
+    return math.fsum(shift.cost for shift in shifts)
+
+
+def without_repeats(shifts: Iterable[Shift]) -> list[Shift]:
+    """A batch that several shifts cover stays in the first. Flexible shifts left empty go."""
+    picked: set[int] = set()
+    kept = []
+    for kind, parts in shifts:
+        own = [part for part in parts if part.job not in picked]
+        picked.update(part.job for part in own)
+        if own or kind.full_time:
+            kept.append(Shift(kind, own))
+    return kept
 
 
 class Day:
@@ -53,18 +77,18 @@ class Day:
     def __init__(self, instance: PickerInstance) -> None:
         self.instance = instance
         self.jobs, self.kinds = jobs_of(instance), kinds_of(instance)
+        self.cost_step = common_step(cost for kind in self.kinds for cost in kind.ends.values())
+
+    def shift_of(self, column: Column) -> Shift:
+        """The shift that a column stands for. Its feature ``("end", k, time)`` tells its kind."""
+        if isinstance(column.payload, Shift):
+            return column.payload
+        features: Any = column.features
+        return timed(self.kinds[next(f[1] for f in features if f[0] == "end")], column.payload)
 
     def write(self, shifts: Iterable[Shift]) -> dict[str, Any]:
-        """The solution. A batch that several shifts cover stays in the first."""
-        picked: set[int] = set()
-        kept = []
-        for kind, parts in shifts:
-            own = [part for part in parts if part.job not in picked]
-            picked.update(part.job for part in own)
-            if own or kind.full_time:
-                kept.append(Shift(kind, own))
-        kept.sort(key=lambda shift: (shift.kind.start, shift.end))
-        return {"shifts": [self._write_shift(shift) for shift in kept]}
+        in_order = sorted(shifts, key=lambda shift: (shift.kind.start, shift.end))
+        return {"shifts": [self._write_shift(shift) for shift in in_order]}
 
     def _write_shift(self, shift: Shift) -> dict[str, Any]:
         minutes, batches = self.instance.from_ticks, self.instance.batches
@@ -81,7 +105,7 @@ class Day:
         }
 
     def _breaks(self, shift: Shift) -> Iterator[tuple[int, int, int]]:
-        """Where the breaks lie: each rolling one that a gap gives, and each timed one that is due."""
+        """Where the breaks lie: each rolling one that a gap gives, each timed one that is due."""
         kind, parts = shift
         inner = [(before.end, after.start) for before, after in pairwise(parts)]
         first, last = (parts[0].start, parts[-1].end) if parts else (kind.start, kind.start)
@@ -89,8 +113,14 @@ class Day:
             if rule in kind.max_work:
                 for idle in inner:
                     yield from list(_placings(rule, ways, *idle))[:1]
-            elif shift.end - kind.start > self.instance.ticks(self.instance.breaks[rule].after or 0):
-                gaps = [(kind.start, first), *inner, (last, last + int(ways[0].ends_from) + ways[0].length)]
+            elif shift.end - kind.start > self.instance.ticks(
+                self.instance.breaks[rule].after or 0
+            ):
+                gaps = [
+                    (kind.start, first),
+                    *inner,
+                    (last, last + int(ways[0].ends_from) + ways[0].length),
+                ]
                 yield next(found for idle in gaps for found in _placings(rule, ways, *idle))
 
     def read(self, solution: Any) -> list[Shift]:
@@ -115,7 +145,9 @@ _NUDGE = 1.234567e-5
 """Minutes. Moves times such as half ticks away from where rounding could go either way."""
 
 
-def _placings(rule: int, ways: list[Gap], idle_from: int, idle_until: int) -> Iterator[tuple[int, int, int]]:
+def _placings(
+    rule: int, ways: list[Gap], idle_from: int, idle_until: int
+) -> Iterator[tuple[int, int, int]]:
     for gap in ways:
         start = int(max(idle_from, gap.ends_from - gap.length))
         if start <= gap.starts_by and start + gap.length <= idle_until:

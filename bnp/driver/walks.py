@@ -1,0 +1,129 @@
+"""Series of dives, each of which starts from a part of where the last one got to.
+
+A dive's first columns waste nothing, and its last ones all that it loses. So the next dive
+releases the wasteful columns and their neighbours, and keeps the rest. That is a large
+neighbourhood search, which gathers waste until it saves a step of cost.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bnp.driver.branching import SumRule
+from bnp.driver.diving import Dive
+from bnp.driver.master import Master, Snapshot
+from bnp.driver.matrix import Constraint, Entry, Sparse, Vector
+
+RELEASED = (3.0, 7.0)
+"""The usual range of the number of columns that a dive releases."""
+RECOUNT_EVERY = 5
+"""Of the dives that get no deeper, one in so many looks for other counts."""
+
+
+@dataclass
+class Walk:
+    target: float
+    fixed: list[Entry] = field(default_factory=list)
+    caps: list[Constraint] | None = None
+    """Limits on the coarse sums, within which any solution meets the target."""
+    stalls: int = 0
+    """Dives since one got deeper."""
+    reach: float = 1.0
+    """How many times the usual number of columns is released to find new counts."""
+    columns: list[Entry] = field(default_factory=list)
+    work: float = 0.0
+
+    def aim_at(self, target: float) -> None:
+        self.target, self.caps, self.stalls, self.reach = target, None, 0, 1.0
+
+
+class Walker:
+    """Takes the steps of walks, guided by the root's columns and duals."""
+
+    def __init__(self, root: Master, coarse: Sequence[SumRule]) -> None:
+        self.context, self.run, self._coarse = root.context, root.context.run, coarse
+        rows = self.context.rows
+        self._rows = Sparse([row.terms for row in rows])
+        self._needed = np.array([max(0, row.lower) for row in rows], float)
+        self._duals = root.center[: len(rows)]
+        self._root = [entry for entry in root.entries if not entry.column.relaxed]
+        self._root_cover = self._cover(self._root)
+
+    def step(self, walk: Walk, far: bool) -> bool:
+        """Dive once, with a ``far`` reach if need be. Returns whether it found a solution."""
+        recount = bool(self._coarse) and walk.target < self.context.model.max_cost
+        recount &= walk.caps is None or walk.stalls % RECOUNT_EVERY == RECOUNT_EVERY - 1
+        if not far and walk.reach > 2:
+            walk.reach = 1.0
+        factor = walk.reach if recount else 1 + walk.stalls / 10
+        kept = self._keep(walk.fixed, round(factor * self.run.random.uniform(*RELEASED)))
+        rows = self.context.rows + ([] if recount else walk.caps or [])
+        entries = self._of_use(walk.columns, kept) + walk.fixed
+        master = Master(self.context, Snapshot(rows, entries, center=self._duals))
+        master.fix(kept)
+        dive = Dive(master, walk.target)
+        if recount:
+            dive.settle_counts(self._coarse)
+        else:
+            dive.take_columns()
+        walk.columns = master.entries
+
+        if recount and dive.caps is None and not dive.found:
+            walk.reach *= 1.3
+            walk.stalls += walk.caps is not None
+            return False
+        reached = kept if dive.deepest is None else dive.deepest
+        walk.stalls = 0 if len(reached) > len(walk.fixed) else walk.stalls + 1
+        if recount:
+            walk.caps, walk.reach = dive.caps, max(1.0, walk.reach / 1.3)
+        if recount or dive.found or dive.deepest is None or len(reached) >= len(walk.fixed) - 1:
+            walk.fixed = reached
+        return dive.found
+
+    def best_of(self, entries: Sequence[Entry], count: int) -> list[Entry]:
+        """The columns of the least reduced cost at the root."""
+        earned = Sparse([entry.terms for entry in entries]).times(self._rows.combine(self._duals))
+        reduced = np.array([entry.column.cost for entry in entries]) - earned
+        return [entries[k] for k in np.argsort(reduced, kind="stable")[:count]]
+
+    def _amounts(self, entries: Sequence[Entry]) -> Vector:
+        return self._rows.products(Sparse([entry.terms for entry in entries]))
+
+    def _cover(self, entries: Sequence[Entry]) -> Vector:
+        """The share of each covering row that each column serves."""
+        amounts = np.maximum(0, self._amounts(entries))
+        return np.divide(amounts, self._needed, np.zeros_like(amounts), where=self._needed > 0)
+
+    def _of_use(self, recent: list[Entry], kept: list[Entry]) -> list[Entry]:
+        """The known columns that mostly serve what the kept ones leave."""
+        done = self._cover(kept).sum(axis=0) >= 1
+        cover = np.vstack([self._root_cover, self._cover(recent)])
+        useful = cover[:, done].sum(axis=1) <= 0.3 * cover.sum(axis=1)
+        return [entry for entry, use in zip(self._root + recent, useful, strict=True) if use]
+
+    def _keep(self, fixed: list[Entry], released: int) -> list[Entry]:
+        """All but the columns that are most wasteful and nearest to the trouble, with some noise."""
+        if released >= len(fixed):
+            return []
+        random, cover = self.run.random, self._cover(fixed)
+        served = cover.sum(axis=0)
+        # What a column loses at the root's prices, where a row that is served twice pays once.
+        earned = (self._amounts(fixed) * self._duals / np.maximum(1, served)).sum(axis=1)
+        waste = _relative(np.maximum(0, np.array([entry.column.cost for entry in fixed]) - earned))
+        # The trouble is what is left to serve, and one wasteful column. It spreads to the rows
+        # that the root's columns serve together with it.
+        trouble = np.maximum(0, 1 - served) * (self._needed > 0)
+        trouble += cover[random.choices(range(len(fixed)), (waste + 0.1).tolist())[0]]
+        root = self._root_cover
+        for _ in range(2):
+            by_column = (root * trouble).sum(axis=1, keepdims=True)
+            trouble = (by_column * root).sum(axis=0) / (root.sum(axis=0) + 1e-9)
+        nearness = _relative((cover * trouble).sum(axis=1) / (cover.sum(axis=1) + 1e-9))
+        noise = np.array([random.random() for _ in fixed])
+        return [fixed[k] for k in np.argsort(-(waste + nearness + noise), kind="stable")[released:]]
+
+
+def _relative(values: Vector) -> Vector:
+    return values / (values.max() or math.inf)

@@ -1,0 +1,107 @@
+"""Large neighbourhood search: take out a few shifts, and plan their batches anew.
+
+The thesis puts the batches back one at a time. Here branch-and-price plans them all at once, and
+the neighbourhood grows for as long as that is easy.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from bnp.driver import branch_and_price
+from bnp.problems.picker.formulation import formulate_part
+from bnp.problems.picker.schedule import Day, Shift, cost_of
+from bnp.problems.picker.shifts import Job
+from bnp.run import Run
+
+WORK_PER_BATCH = 20
+"""What planning a neighbourhood may cost, in the units of ``Run.work``."""
+PATIENCE = 200
+"""The search ends after this many neighbourhoods in a row without a saving."""
+
+
+def plan(
+    day: Day, jobs: Sequence[Job], others: Sequence[Shift], known: Sequence[Shift], run: Run
+) -> tuple[list[Shift] | None, bool]:
+    """Shifts for the jobs that cost no more than the ``known`` ones, and whether they are optimal.
+
+    The search does not start from the known shifts. Others of the same cost are progress too,
+    since a dive leaves its idle time in a few shifts, which the next neighbourhood can take out.
+    """
+    model = formulate_part(day, jobs, others)
+    part = run.nested(cost_of, work_limit=300 + WORK_PER_BATCH * len(jobs))
+    if known:
+        part.objective = cost_of(known) + model.cost_step
+    run.count_work(len(jobs) * len(day.kinds) / 10)
+    branch_and_price(model, part)
+    return part.solution, part.closed
+
+
+class Search:
+    """Improves ``shifts``, and offers them to the run.
+
+    Parameters
+    ----------
+    prices
+        What picking each job is worth. By default, its duration.
+    """
+
+    def __init__(
+        self, day: Day, shifts: list[Shift], run: Run, prices: Mapping[int, float] | None = None
+    ) -> None:
+        self.day, self.shifts, self.run = day, shifts, run
+        self.finished = False
+        self._prices = prices or {
+            job.number: day.instance.from_ticks(job.duration) for job in day.jobs
+        }
+        self._size = 50.0  # in batches
+        self._failures = 0
+
+    def improve(self, work: float = math.inf) -> None:
+        """Search for about this much work, or until nothing more is to be hoped for."""
+        run, last = self.run, self.run.work + work
+        offered_at = -math.inf
+        # Checking a large schedule takes a while, so that is done seldom and not left too late.
+        margin = len(self.day.jobs) / 10_000
+        while not (self.finished or run.stopped()) and run.work < last and run.remaining > margin:
+            self._replan(run.nested(cost_of, time_limit=run.remaining - margin))
+            if run.work > offered_at + len(self.day.jobs):
+                offered_at = run.work
+                self._offer()
+        self._offer()
+
+    def _offer(self) -> None:
+        if cost_of(self.shifts) < self.run.cutoff:
+            self.run.offer(self.day.write(self.shifts), "lns")
+
+    def _replan(self, run: Run) -> None:
+        taken, others = self._neighbourhood()
+        jobs = [self.day.jobs[job] for shift in taken for job in shift.jobs]
+        found, proven = plan(self.day, jobs, others, taken, run)
+        saved = found is not None and cost_of(found) < cost_of(taken) - 1e-9
+        if found is not None:
+            self.shifts = others + found
+        self._size = max(25, self._size * (1.6 if proven else 0.9 if saved else 0.7))
+        self._failures = 0 if saved else self._failures + 1
+        self.finished = (proven and not others) or self._failures >= PATIENCE
+
+    def _neighbourhood(self) -> tuple[list[Shift], list[Shift]]:
+        """Wasteful shifts, shifts that overlap one of them in time, and a few by chance."""
+        random, shifts = self.run.random, self.shifts
+        if not shifts:
+            return [], []
+        waste = [max(0, s.cost - sum(self._prices[job] for job in s.jobs)) + 1e-9 for s in shifts]
+        seed, worst = random.choices(shifts, waste)[0], max(waste)
+        pull = random.random()
+
+        def rank(k: int) -> float:
+            shift = shifts[k]
+            overlap = min(shift.end, seed.end) - max(shift.kind.start, seed.kind.start)
+            near = max(0, overlap) / (seed.end - seed.kind.start + 1)
+            return -(shift is seed) * 3 - pull * near - waste[k] / worst / 2 - random.random()
+
+        order = [shifts[k] for k in sorted(range(len(shifts)), key=rank)]
+        count = batches = 0
+        while count < len(order) and (batches < self._size or count < 2):
+            batches += len(order[count].jobs)
+            count += 1
+        return order[:count], order[count:]

@@ -1,0 +1,82 @@
+"""The ways to solve a picker instance."""
+
+import math
+from dataclasses import replace
+
+from bnp.driver import branch_and_price
+from bnp.problems.picker import lns, workload
+from bnp.problems.picker.formulation import formulate
+from bnp.problems.picker.instance import PickerInstance
+from bnp.problems.picker.savings import savings
+from bnp.problems.picker.schedule import Day, Shift, cost_of
+from bnp.run import Run
+
+LARGE = 300
+"""With more batches, the true master is too slow to start with."""
+ENDGAME = 100
+"""The last batches of a large day, which branch-and-price plans."""
+
+
+def solve_savings(instance: PickerInstance, run: Run) -> None:
+    day = Day(instance)
+    if (shifts := savings(day, day.jobs, run)) is not None:
+        run.offer(day.write(shifts), "savings")
+
+
+def solve_lns(instance: PickerInstance, run: Run) -> None:
+    day = Day(instance)
+    solve_savings(instance, run)
+    if run.solution is None:  # the head counts are too tight for a greedy start
+        first = run.nested(lambda solution: cost_of(day.read(solution)), gap_limit=math.inf)
+        branch_and_price(formulate(instance), first)
+        if first.solution is None:
+            return
+        run.offer(first.solution, "diving")
+    lns.Search(day, day.read(run.solution), run).improve()
+
+
+def solve_exactly(instance: PickerInstance, run: Run) -> None:
+    """Branch-and-price. A large day first gets what its workload can tell."""
+    day = Day(instance)
+    run.cost_step = day.cost_step
+    run.prove(workload.simple_bound(day))
+    if run.uses("heuristics"):
+        solve_savings(instance, run)
+    if len(day.jobs) > LARGE:
+        _work_on_large_day(day, run)
+
+    def replan(run: Run) -> None:
+        if run.solution is not None and run.nodes:
+            lns.Search(day, day.read(run.solution), run).improve(run.work / 8)
+
+    if not run.stopped():
+        branch_and_price(replace(formulate(instance), heuristics=[replan]), run)
+
+
+def _work_on_large_day(day: Day, run: Run) -> None:
+    """Take turns at the bound and at the schedule, with ever finer rows and longer turns."""
+    known: list[Shift] = [] if run.solution is None else day.read(run.solution)
+    coarse = workload.Workload(day)
+    relaxation = coarse.relax(day.jobs, (), known, run)
+    work = 10.0 * len(day.jobs)
+    if relaxation is None:
+        return
+    coarse.prove(relaxation, run, work)
+    search = None
+    if run.uses("heuristics") and not run.settings.bound_only:
+        shifts, rest = coarse.plan(relaxation, run, ENDGAME)
+        last = savings(day, rest, run, shifts)
+        if len(rest) <= LARGE and not run.stopped():
+            last = lns.plan(day, rest, shifts, last or (), run)[0] or last
+        if last is not None:
+            run.offer(day.write(shifts + last), "workload")
+        if run.solution is not None:
+            prices = {job.number: relaxation.prices["batch", job.number] for job in day.jobs}
+            search = lns.Search(day, day.read(run.solution), run, prices)
+    for parts in (2, 4):
+        if search:
+            search.improve(work := 3 * work)
+        if not run.stopped():
+            workload.Workload(day, parts).prove(relaxation, run, work if search else math.inf)
+    if search:
+        search.improve(10 * work)

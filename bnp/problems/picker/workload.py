@@ -1,0 +1,167 @@
+"""Large days, seen as amounts of work.
+
+The batches of one truck share a due window, and are worth about the same for each minute. So one
+row can stand for them all: their minutes must be covered, by whichever of them. Any solution keeps
+such a sum of covering rows, so the small LP is a relaxation. It gives a bound, and its solution
+shows which shifts to take first.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bnp.driver import Relaxation, branch_and_price, relax
+from bnp.events import Event
+from bnp.model import Model, Row, round_up
+from bnp.paths import PathPricer
+from bnp.problems.picker.formulation import ladder
+from bnp.problems.picker.graph import ShiftGraph
+from bnp.problems.picker.schedule import Day, Shift, without_repeats
+from bnp.problems.picker.shifts import Job, Kind
+from bnp.problems.picker.staffing import Staffing
+from bnp.run import Run
+
+MOST_WINDOWS = 240
+"""Due windows are widened to a grid until there are no more than this."""
+BANDS = 8
+"""Rows for the work in so many ranges of duration keep the mix of long and short batches true."""
+SHARE_TAKEN = 0.15
+"""The share of the remaining batches that is planned before the LP is solved again."""
+
+
+def simple_bound(day: Day) -> float:
+    """All the work, at the best rate of pay for a minute of picking that any shift has."""
+    rates = [
+        cost / most
+        for kind in day.kinds
+        for end, cost in kind.ends.items()
+        if (most := _most_work(kind, end - kind.start)) > 0
+    ]
+    bound = sum(job.duration for job in day.jobs) * min(rates, default=0) * (1 - 1e-12)
+    return round_up(bound, day.cost_step)
+
+
+def _most_work(kind: Kind, length: int) -> int:
+    most = length
+    for rule, limit in kind.max_work.items():
+        rest = min((gap.length for gap in kind.gaps[rule]), default=length)
+        cycles, remainder = divmod(length, limit + rest)
+        most = min(most, cycles * limit + min(limit, remainder))
+    return most
+
+
+class Workload:
+    """The rows of a day.
+
+    Parameters
+    ----------
+    parts
+        Each window's batches are split by duration into so many rows. More give a better bound.
+    """
+
+    def __init__(self, day: Day, parts: int = 1) -> None:
+        self.day = day
+        grid = 1
+        while len({self._widened(job, grid)[2:] for job in day.jobs}) > MOST_WINDOWS:
+            grid = math.ceil(grid * 1.3)
+        self._wide = [self._widened(job, grid) for job in day.jobs]
+        working = sorted((job for job in self._wide if job.duration), key=lambda job: job.duration)
+        by_window = defaultdict(list)
+        for job in working:
+            by_window[job.earliest, job.latest].append(job)
+        self._groups = [g for jobs in by_window.values() for g in _split(jobs, parts)]
+        self._groups += _split(working, BANDS)
+
+    @staticmethod
+    def _widened(job: Job, grid: int) -> Job:
+        return job._replace(
+            earliest=job.earliest - job.earliest % grid, latest=job.latest + -job.latest % grid
+        )
+
+    def _rows(self, jobs: Sequence[Job]) -> list[Row]:
+        present, minutes = {job.number for job in jobs}, self.day.instance.from_ticks
+        rows = []
+        for group in self._groups:
+            work = {("batch", j.number): minutes(j.duration) for j in group if j.number in present}
+            rows.append(Row(work, lower=sum(work.values()) * (1 - 1e-12)))
+        return rows
+
+    def relax(
+        self,
+        jobs: Sequence[Job],
+        others: Sequence[Shift],
+        known: Sequence[Shift],
+        run: Run,
+        after: Relaxation | None = None,
+    ) -> Relaxation | None:
+        """Solve the LP of these jobs with real shifts, starting from the ``known`` ones."""
+        staffing = Staffing(self.day, len(jobs), others)
+        ladders = []
+        for k in range(len(self.day.kinds)):
+            if run.stopped():
+                return None
+            ladders.append(ladder(staffing, k, jobs, exact=False))
+        model = staffing.model(self._rows(jobs), ladders)
+        return relax(replace(model, columns=[*map(staffing.column, known)]), run, after)
+
+    def prove(self, start: Relaxation, run: Run, work: float) -> bool:
+        """Raise the run's bound. Returns whether the relaxation has given all that it can."""
+        day = self.day
+        staffing = Staffing(day, len(day.jobs))
+        # Batches with the same window and duration are in the same rows, so one stands for all.
+        jobs = list({job[1:]: job for job in self._wide if job.duration}.values())
+        ladders = []
+        for k, kind in enumerate(day.kinds):
+            if run.stopped():
+                return False
+            # A batch that pauses could be picked whole, up to its completion, if it were not for breaks.
+            relaxed = replace(kind, max_work={}, gaps={}) if day.instance.preemptive else kind
+            graph = ShiftGraph(k, relaxed, staffing.ends[k]).repeating(jobs)
+            sweeps = ladder(staffing, k, day.jobs, exact=False) if len(kind.max_work) <= 1 else []
+            ladders.append([*sweeps, PathPricer(graph, heuristics=())])
+        model: Model = replace(staffing.model(self._rows(day.jobs), ladders), columns=start.columns)
+
+        def forward(event: Event) -> None:
+            if event.lower_bound is not None:
+                run.prove(event.lower_bound)
+
+        without = run.settings.without | {"diving", "column-mip"}
+        search = run.nested(model.evaluate, work, [forward], without=without, node_limit=20)
+        search.objective = run.objective
+        branch_and_price(model, search)
+        run.prove(search.lower_bound)
+        return search.work < work
+
+    def plan(self, relaxation: Relaxation, run: Run, left: int) -> tuple[list[Shift], list[Job]]:
+        """Take shifts from the LP, and solve it again, until about ``left`` jobs are left."""
+        day, jobs = self.day, self.day.jobs
+        shifts: list[Shift] = []
+        current: Relaxation | None = relaxation
+        while current and len(jobs) > left:
+            free = {job.number for job in jobs}
+            enough = max(left, (1 - SHARE_TAKEN) * len(free))
+            for column, value in sorted(current.values.items(), key=lambda item: -item[1]):
+                served = {f[1] for f in column.features if f[0] == "batch"}  # type: ignore[index]
+                if len(free) <= enough or (value < 0.5 and len(free) < len(jobs)):
+                    break
+                # A shift may have lost batches in an earlier round, but none in this one.
+                own = served & {job.number for job in jobs} if served - free else served
+                if own and own <= free:
+                    shift = day.shift_of(column)
+                    shifts.append(Shift(shift.kind, [p for p in shift.parts if p.job in own]))
+                    free -= own
+            if len(free) == len(jobs):
+                break
+            jobs = [job for job in jobs if job.number in free]
+            current = self.relax(jobs, shifts, (), run, current) if len(jobs) > left else None
+        return without_repeats(shifts), jobs
+
+
+def _split(jobs: list[Job], parts: int) -> list[list[Job]]:
+    """Jobs in order of duration as about equal parts, with equal durations together."""
+    groups = defaultdict(list)
+    part_of: dict[int, int] = {}
+    for place, job in enumerate(jobs):
+        groups[part_of.setdefault(job.duration, place * parts // len(jobs))].append(job)
+    return list(groups.values())
