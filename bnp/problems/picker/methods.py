@@ -1,6 +1,7 @@
 """The ways to solve a picker instance."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from bnp.driver import branch_and_price
@@ -9,6 +10,7 @@ from bnp.problems.picker.formulation import formulate
 from bnp.problems.picker.instance import PickerInstance
 from bnp.problems.picker.savings import savings
 from bnp.problems.picker.schedule import Day, Shift, cost_of
+from bnp.problems.picker.shifts import Job
 from bnp.run import Run
 
 LARGE = 300
@@ -55,28 +57,39 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
 
 def _work_on_large_day(day: Day, run: Run) -> None:
     """Take turns at the bound and at the schedule, with ever finer rows and longer turns."""
-    known: list[Shift] = [] if run.solution is None else day.read(run.solution)
-    coarse = workload.Workload(day)
-    relaxation = coarse.relax(day.jobs, (), known, run)
-    work = 10.0 * len(day.jobs)
+    rows = workload.Workload(day)
+    relaxation = rows.relax(day.jobs, (), day.read(run.solution or {"shifts": []}), run)
     if relaxation is None:
         return
-    coarse.prove(relaxation, run, work)
+    rows.prove(relaxation, run, nodes=1)
     search = None
     if run.uses("heuristics") and not run.settings.bound_only:
-        shifts, rest = coarse.plan(relaxation, run, ENDGAME)
+        _complete(day, rows.plan(relaxation, run), run)
+        if run.solution is not None and not run.stopped():
+            prices = {job.number: relaxation.prices["batch", job.number] for job in day.jobs}
+            search = lns.Search(day, day.read(run.solution), run, prices)
+    work = 5.0 * len(day.jobs)
+    for parts in (1, 2, 4):
+        if search:
+            search.improve(4 * work)
+        if not run.stopped():
+            workload.Workload(day, parts).prove(relaxation, run, nodes=30, work=work)
+        work *= 3
+    if search:
+        search.improve(4 * work)
+
+
+def _complete(day: Day, plans: Iterator[tuple[list[Shift], list[Job]]], run: Run) -> None:
+    """Complete a growing plan whenever its rest has halved, and in the end by branch-and-price."""
+    completed_at = len(day.jobs)
+    for shifts, rest in plans:
+        if len(rest) > max(ENDGAME, completed_at / 2):
+            continue
+        completed_at = len(rest)
         last = savings(day, rest, run, shifts)
-        if len(rest) <= LARGE and not run.stopped():
+        if len(rest) <= ENDGAME:
             last = lns.plan(day, rest, shifts, last or (), run)[0] or last
         if last is not None:
             run.offer(day.write(shifts + last), "workload")
-        if run.solution is not None:
-            prices = {job.number: relaxation.prices["batch", job.number] for job in day.jobs}
-            search = lns.Search(day, day.read(run.solution), run, prices)
-    for parts in (2, 4):
-        if search:
-            search.improve(work := 3 * work)
-        if not run.stopped():
-            workload.Workload(day, parts).prove(relaxation, run, work if search else math.inf)
-    if search:
-        search.improve(10 * work)
+        if len(rest) <= ENDGAME:
+            return

@@ -8,7 +8,7 @@ shows which shifts to take first.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bnp.driver import Relaxation, branch_and_price, relax
@@ -17,7 +17,7 @@ from bnp.model import Model, Row, round_up
 from bnp.paths import PathPricer
 from bnp.problems.picker.formulation import ladder
 from bnp.problems.picker.graph import ShiftGraph
-from bnp.problems.picker.schedule import Day, Shift, without_repeats
+from bnp.problems.picker.schedule import Day, Shift
 from bnp.problems.picker.shifts import Job, Kind
 from bnp.problems.picker.staffing import Staffing
 from bnp.run import Run
@@ -26,7 +26,7 @@ MOST_WINDOWS = 240
 """Due windows are widened to a grid until there are no more than this."""
 BANDS = 8
 """Rows for the work in so many ranges of duration keep the mix of long and short batches true."""
-SHARE_TAKEN = 0.15
+SHARE_TAKEN = 0.2
 """The share of the remaining batches that is planned before the LP is solved again."""
 
 
@@ -105,8 +105,8 @@ class Workload:
         model = staffing.model(self._rows(jobs), ladders)
         return relax(replace(model, columns=[*map(staffing.column, known)]), run, after)
 
-    def prove(self, start: Relaxation, run: Run, work: float) -> bool:
-        """Raise the run's bound. Returns whether the relaxation has given all that it can."""
+    def prove(self, start: Relaxation, run: Run, nodes: int, work: float = math.inf) -> None:
+        """Raise the run's bound, by branching on the counts of shifts for up to so many nodes."""
         day = self.day
         staffing = Staffing(day, len(day.jobs))
         # Batches with the same window and duration are in the same rows, so one stands for all.
@@ -114,7 +114,7 @@ class Workload:
         ladders = []
         for k, kind in enumerate(day.kinds):
             if run.stopped():
-                return False
+                return
             # A batch that pauses could be picked whole, up to its completion, if it were not for breaks.
             relaxed = replace(kind, max_work={}, gaps={}) if day.instance.preemptive else kind
             graph = ShiftGraph(k, relaxed, staffing.ends[k]).repeating(jobs)
@@ -127,35 +127,33 @@ class Workload:
                 run.prove(event.lower_bound)
 
         without = run.settings.without | {"diving", "column-mip"}
-        search = run.nested(model.evaluate, work, [forward], without=without, node_limit=20)
+        search = run.nested(model.evaluate, work, [forward], without=without, node_limit=nodes)
         search.objective = run.objective
         branch_and_price(model, search)
         run.prove(search.lower_bound)
-        return search.work < work
 
-    def plan(self, relaxation: Relaxation, run: Run, left: int) -> tuple[list[Shift], list[Job]]:
-        """Take shifts from the LP, and solve it again, until about ``left`` jobs are left."""
+    def plan(self, relaxation: Relaxation, run: Run) -> Iterator[tuple[list[Shift], list[Job]]]:
+        """Take shifts from the LP and solve it again. Yields all shifts so far, and the jobs left."""
         day, jobs = self.day, self.day.jobs
         shifts: list[Shift] = []
         current: Relaxation | None = relaxation
-        while current and len(jobs) > left:
-            free = {job.number for job in jobs}
-            enough = max(left, (1 - SHARE_TAKEN) * len(free))
+        while current:
+            left = {job.number for job in jobs}
+            free = set(left)
             for column, value in sorted(current.values.items(), key=lambda item: -item[1]):
-                served = {f[1] for f in column.features if f[0] == "batch"}  # type: ignore[index]
-                if len(free) <= enough or (value < 0.5 and len(free) < len(jobs)):
+                if len(free) < (1 - SHARE_TAKEN) * len(left) or (value < 0.3 and free < left):
                     break
-                # A shift may have lost batches in an earlier round, but none in this one.
-                own = served & {job.number for job in jobs} if served - free else served
-                if own and own <= free:
-                    shift = day.shift_of(column)
-                    shifts.append(Shift(shift.kind, [p for p in shift.parts if p.job in own]))
-                    free -= own
-            if len(free) == len(jobs):
-                break
+                # The LP has reckoned with the batches that went in earlier rounds, but no others.
+                kind, parts = day.shift_of(column)
+                shift = Shift(kind, [part for part in parts if part.job in left])
+                if shift.parts and free.issuperset(shift.jobs):
+                    shifts = [*shifts, shift]
+                    free.difference_update(shift.jobs)
+            if free == left:
+                return
             jobs = [job for job in jobs if job.number in free]
-            current = self.relax(jobs, shifts, (), run, current) if len(jobs) > left else None
-        return without_repeats(shifts), jobs
+            yield shifts, jobs
+            current = self.relax(jobs, shifts, (), run, current)
 
 
 def _split(jobs: list[Job], parts: int) -> list[list[Job]]:
