@@ -126,14 +126,24 @@ class Sums:
 
     Parameters
     ----------
+    sums
+        Or a function that chooses them by the root's prices, which show where things are tight.
     coarse
         The sums count columns by their kind, as vehicles or shifts, and decide the cost. A dive
         settles these first, and then only has to fit the work in.
     """
 
-    def __init__(self, sums: Iterable[Terms], *, coarse: bool = False) -> None:
+    def __init__(
+        self, sums: Iterable[Terms] | Callable[[Prices], Iterable[Terms]], *, coarse: bool = False
+    ) -> None:
         self.coarse = coarse
-        self.sums = sums if isinstance(sums, Sequence) else list(sums)
+        self._sums = sums
+
+    def at(self, prices: Prices) -> Iterable[Terms]:
+        if callable(self._sums):
+            return self._sums(prices)
+        self._sums = list(self._sums)  # a generator is read only if the search gets this far
+        return self._sums
 
 
 class RyanFoster:
@@ -175,6 +185,9 @@ class Model:
     """Tried in order. If none can split a node, the node's bound stands and no more is claimed."""
     _: KW_ONLY
     variables: Sequence[Variable] = ()
+    separators: Collection[Callable[[Mapping[Any, float]], Iterable[Row]]] = ()
+    """Each is given the totals of an LP solution's features, and returns cuts that may break it:
+    rows that every solution keeps."""
     cost_step: float = 0
     """Every solution's cost is a multiple of this, so that bounds are rounded up to one."""
     max_cost: float = MAX_COST

@@ -29,7 +29,15 @@ class Settings:
     """Spend the time on the bound rather than on solutions."""
 
 
-TECHNIQUES = ("smoothing", "purging", "diving", "column-mip", "heuristics")
+TECHNIQUES = (
+    "smoothing",
+    "purging",
+    "diving",
+    "column-mip",
+    "heuristics",
+    "strong-branching",
+    "robust-cuts",
+)
 
 
 class Run:

@@ -6,22 +6,24 @@ decision is a row over features, which pricers see as prices, or a Ryan-Foster p
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from bnp.driver.context import Context
 from bnp.driver.master import Master, Solution
 from bnp.driver.matrix import Constraint, Sparse, Terms, Vector
+from bnp.driver.pricing import prices_of
 from bnp.model import RyanFoster, Sums, weights
-from bnp.pricer import Pair
+from bnp.pricer import Pair, Prices
 
 FRACTIONAL = 1e-5
 
 Decision = Constraint | Pair
 
 
-class Split(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Split:
     """Two decisions, of which every solution keeps one. The first is the more promising."""
 
     decisions: tuple[Decision, Decision]
@@ -40,8 +42,8 @@ def apply(master: Master, decision: Decision) -> None:
 class SumRule:
     """``sum <= floor`` or ``sum >= ceiling``, the most fractional sum first."""
 
-    def __init__(self, context: Context, rule: Sums) -> None:
-        self._sums = [context.index.terms(weights(terms)) for terms in rule.sums]
+    def __init__(self, context: Context, rule: Sums, prices: Prices) -> None:
+        self._sums = [context.index.terms(weights(terms)) for terms in rule.at(prices)]
         self._matrix, self._coarse = Sparse(self._sums), rule.coarse
 
     def splits(self, solution: Solution, totals: Vector) -> Iterator[Split]:
@@ -89,22 +91,23 @@ class PairRule:
 class Branching:
     """The model's rules in order, and after them its integer variables."""
 
-    def __init__(self, context: Context) -> None:
-        model = context.model
+    def __init__(self, root: Master) -> None:
+        context, model = root.context, root.context.model
+        self._prices = prices_of(root, root.center)
         whole = [[variable.key] for variable in model.variables if variable.integer]
         self._context = context
         self._declared = [*model.branching, Sums(whole)]
         self._rules: list[SumRule | PairRule] = []
+        coarse = [rule for rule in model.branching if isinstance(rule, Sums) and rule.coarse]
+        self.coarse = [SumRule(context, rule, self._prices) for rule in coarse]
 
-    def splits(
-        self, master: Master, solution: Solution, levels: int | None = None
-    ) -> Iterator[Split]:
+    def splits(self, master: Master, solution: Solution) -> Iterator[Split]:
         """The splits of the first rule that has any, best first."""
         totals = master.totals(solution)
-        for level, declared in enumerate(self._declared[:levels]):
+        for level, declared in enumerate(self._declared):
             if level == len(self._rules):  # a fine rule is large, and often never needed
                 if isinstance(declared, Sums):
-                    self._rules.append(SumRule(self._context, declared))
+                    self._rules.append(SumRule(self._context, declared, self._prices))
                 else:
                     self._rules.append(PairRule(self._context, declared))
             splits = self._rules[level].splits(solution, totals)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from bnp.driver.lagrangian import dual_value
 from bnp.driver.master import TOLERANCE, Master, Solution
-from bnp.driver.matrix import Vector
+from bnp.driver.matrix import Mask, Vector
 from bnp.driver.pricing import Round, estimate, price
 from bnp.driver.smoothing import Smoothing
 from bnp.events import IterationEvent
@@ -65,7 +65,7 @@ class ColumnGeneration:
         """Find columns of negative reduced cost, unless the node has nothing to gain by them."""
         master, smoothing, top = self.master, self._smoothing, self._top_rung(lp.value)
 
-        def negative(costs: Vector, coefficients: Vector) -> Vector:
+        def negative(costs: Vector, coefficients: Vector) -> Mask:
             return costs - (coefficients * lp.duals).sum(axis=1) < -2 * TOLERANCE * master.scale
 
         rung, misses = 0, 0
@@ -119,7 +119,7 @@ class ColumnGeneration:
         near = 1e3 * master.scale
         far = near + 4 * (abs(context.cutoff) + abs(dual_value(master, 0 * ray))) / slope
 
-        def cuts_off(costs: Vector, coefficients: Vector) -> Vector:
+        def cuts_off(costs: Vector, coefficients: Vector) -> Mask:
             return (coefficients * ray).sum(axis=1) > 2 * TOLERANCE
 
         # Columns that also do well at the center are of use for longer.
@@ -209,3 +209,14 @@ class HeuristicGeneration(ColumnGeneration):
 
     def _report(self, lp: Solution, added: int) -> None:
         """The log shows nothing of a dive but its solutions."""
+
+
+class TrialGeneration(HeuristicGeneration):
+    """A few rounds on the cheapest rung, for strong branching. ``enough`` is low enough."""
+
+    def __init__(self, master: Master, enough: float) -> None:
+        super().__init__(master, math.inf, eager=True)
+        self._enough = enough
+
+    def _settles(self, bound: float, lp_value: float) -> bool:
+        return lp_value <= max(self._enough, bound + 1e-6 * abs(lp_value)) or self.iterations > 8

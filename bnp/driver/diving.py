@@ -21,7 +21,7 @@ COUNTING_ROUNDS = 60
 
 
 class Dive:
-    """One dive, from a master that has the model's rows first."""
+    """One dive."""
 
     def __init__(self, master: Master, target: float) -> None:
         self.master, self.context, self.run = master, master.context, master.context.run
@@ -31,7 +31,7 @@ class Dive:
         """The limits that :meth:`settle_counts` has come to."""
         self.found = False
         self._target, self._center = target, master.center
-        self._rounds = 0
+        self._rows, self._rounds = len(master.rows), 0
 
     def take_columns(self) -> None:
         """Fix one column after another, until a solution is found or too many have failed."""
@@ -68,7 +68,7 @@ class Dive:
             # As equations, the counts would make all solutions of the LP cost the same. As upper
             # limits, they let it go on preferring the columns that waste least.
             self.caps, self.deepest = [cap for rule in rules for cap in rule.caps(totals)], None
-            master.keep_rows(len(self.context.rows))
+            master.keep_rows(self._rows)
             master.center = self._center
             master.add_rows(self.caps)
             self.take_columns()

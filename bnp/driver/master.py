@@ -15,7 +15,7 @@ import numpy as np
 from pyscipopt import LP, SCIP_LPPARAM
 
 from bnp.driver.context import WHOLE, Context
-from bnp.driver.matrix import Constraint, Entry, Sparse, Vector, nonzeros, take
+from bnp.driver.matrix import Constraint, Entry, Mask, Sparse, Vector, nonzeros, take
 from bnp.pricer import Pair
 
 AT_LOWER, BASIC = 0, 1
@@ -65,7 +65,7 @@ class Master:
         self.fixed: list[Entry] = []
         """Columns that a dive has taken. ``lower`` and ``upper`` are what they leave to the rest."""
         self.lower, self.upper = np.zeros(0), np.zeros(0)
-        self.center = snapshot.center
+        self.center = np.zeros(0)
         """Duals that have given a good bound. They always fit the rows, and have valid signs."""
         self.matrix = Sparse([])
         self.scale = 1.0
@@ -84,8 +84,15 @@ class Master:
             lp.addCols([[]] * self._first, context.variable_cost.tolist(), *bounds)
         self.add_rows(snapshot.rows)
         self.add(snapshot.entries)
-        if snapshot.basis:
-            lp.setBase(*map(list, snapshot.basis))
+        self.warm_start(snapshot)
+
+    def warm_start(self, snapshot: Snapshot) -> None:
+        """Go back to the center of a snapshot with the same rows, and its basis if it still fits."""
+        self.center = self.valid(take(snapshot.center, np.arange(len(self.rows))))
+        known = len(snapshot.entries)
+        if snapshot.basis and tuple(self.entries[:known]) == snapshot.entries:
+            columns, rows = map(list, snapshot.basis)
+            self._lp.setBase(columns + [AT_LOWER] * (len(self.entries) - known), rows)
 
     def snapshot(self) -> Snapshot:
         columns, rows = self._lp.getBase()
@@ -103,7 +110,7 @@ class Master:
         return self.matrix.products(Sparse([entry.terms for entry in entries]))
 
     def add(
-        self, entries: Iterable[Entry], wanted: Callable[[Vector, Vector], Vector] | None = None
+        self, entries: Iterable[Entry], wanted: Callable[[Vector, Vector], Mask] | None = None
     ) -> int:
         """Add the new columns among these, if ``wanted(costs, coefficients)``. Returns how many."""
         new = list({e.key: e for e in entries if e.key not in self._keys}.values())
@@ -191,6 +198,19 @@ class Master:
             self.lower, self.upper = self.lower[:count], self.upper[:count]
             self._rows_changed()
 
+    def drop_slack_cuts(self) -> None:
+        """After a solve, drop the cuts that neither its duals nor the center use."""
+        basic = np.array(self._lp.getBase()[1]) == BASIC
+        unused = basic & (np.abs(self.center) < 1e-4 * self.scale)
+        slack = unused & np.array([row.cut for row in self.rows], bool)
+        for first, last in reversed(_runs(np.flatnonzero(slack).tolist())):
+            self._lp.delRows(first, last)
+            del self.rows[first : last + 1]
+        self.lower, self.upper, self.center = (
+            a[~slack] for a in (self.lower, self.upper, self.center)
+        )
+        self._rows_changed()
+
     def fix(self, entries: Sequence[Entry]) -> None:
         """Take exactly these columns for granted, and leave the LP what remains to be done."""
         self.fixed = list(entries)
@@ -207,7 +227,7 @@ class Master:
         self.center = np.where(met & (self.center > 0), 0.0, self.center)
         self._primal_feasible, self._purged_at = False, math.inf
 
-    def only_adds(self) -> Vector:
+    def only_adds(self) -> Mask:
         """Which rows have no negative weight."""
         return np.bincount(self.matrix.owner, self.matrix.amount < 0, len(self.rows)) == 0
 
@@ -238,18 +258,20 @@ class Master:
                     primal[: self._first],
                     {self.entries[place]: value for place, value in values},
                 )
-            ray = self.valid(np.array(lp.getDualRay()))
-            if ray.any() and (ray := self._checked(ray / np.abs(ray).max())) is not None:
-                return Solution(math.inf, ray, np.zeros(0), {})
+            ray = np.array(lp.getDualRay())
+            for sign in (1, -1):
+                if (proof := self._checked(sign * ray / (np.abs(ray).max() or 1))) is not None:
+                    return Solution(math.inf, proof, np.zeros(0), {})
         return None
 
-    def _checked(self, ray: Vector) -> Vector | None:
-        """The ray if no column cuts it off, which after a warm start the LP solver may overlook.
+    def _checked(self, given: Vector) -> Vector | None:
+        """The ray, unless its signs are wrong or a column cuts it off: the LP solver gives both.
 
         It is widened by the rows that no column touches, which the LP would name one at a time.
         """
-        columns = Sparse([entry.terms for entry in self.entries])
-        if columns.times(self.matrix.combine(ray)).max(initial=0) > 1e-4:
+        ray, columns = self.valid(given), Sparse([entry.terms for entry in self.entries])
+        cut_off = columns.times(self.matrix.combine(ray)).max(initial=0)
+        if not ray.any() or max(cut_off, np.abs(ray - given).max()) > 1e-4:
             return None
         touches = np.isin(
             self.matrix.feature, np.append(columns.feature, self.context.variables.feature)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bnp.pricer import Column, Feature
 
 Vector = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 
 class Terms(NamedTuple):
@@ -25,6 +26,8 @@ class Constraint(NamedTuple):
     terms: Terms
     lower: float
     upper: float
+    cut: bool = False
+    """Whether every solution keeps it anyway, so that it can be dropped."""
 
 
 class Entry:

@@ -1,6 +1,8 @@
 """One round of pricing: from duals to prices, through every subproblem, to a bound."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from bnp.driver.context import WHOLE
 from bnp.driver.lagrangian import lagrangian_bound
 from bnp.driver.master import Master
 from bnp.driver.matrix import Entry, Vector, take
+from bnp.model import Subproblem
 from bnp.pricer import Feature, Prices
 
 
@@ -21,18 +24,14 @@ class Round(NamedTuple):
     """Whether they were, so that ``value`` is a bound."""
 
 
-def prices_of(master: Master, duals: Vector, relaxed: bool = True) -> list[Prices]:
-    """What each subproblem's pricer is told."""
+def prices_of(master: Master, duals: Vector, relaxed: bool = True) -> Prices:
+    """What the pricers are told, but for each subproblem's threshold."""
     index = master.context.index
     by_feature = master.matrix.combine(duals)
-    subproblems = len(master.context.model.subproblems)
-    thresholds = duals[:subproblems].tolist()
-    if master.fixed:
-        # What a dive has used up is priced out of reach.
+    if master.fixed:  # What a dive has used up is priced out of reach.
         used_up = master.only_adds() & (master.upper <= WHOLE)
-        by_feature[master.matrix.combine(used_up.astype(float)) > 0] = -100 * (
-            np.abs(by_feature).max() + master.scale
-        )
+        out_of_reach = -100 * (np.abs(by_feature).max() + master.scale)
+        by_feature[master.matrix.combine(used_up.astype(float)) > 0] = out_of_reach
 
     def price(feature: Feature) -> float:
         number = index.numbers.get(feature, len(by_feature))
@@ -41,15 +40,24 @@ def prices_of(master: Master, duals: Vector, relaxed: bool = True) -> list[Price
     def lookup(features: tuple[Feature, ...]) -> Vector:
         return take(by_feature, index.array(features))
 
-    return [Prices(lookup, price, master.context.run, t, master.pairs, relaxed) for t in thresholds]
+    return Prices(lookup, price, master.context.run, 0.0, master.pairs, relaxed)
+
+
+def by_subproblem(
+    master: Master, duals: Vector, relaxed: bool = True
+) -> Iterator[tuple[int, Subproblem, Prices]]:
+    """Each subproblem with its prices. Its threshold is the dual of its multiplicity."""
+    prices = prices_of(master, duals, relaxed)
+    for k, subproblem in enumerate(master.context.model.subproblems):
+        yield k, subproblem, replace(prices, threshold=float(duals[k]))
 
 
 def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool = True) -> Round:
-    """Price on a rung of each ladder: its top one if ``exact``, else no higher than its heuristics."""
+    """Price on a rung of each ladder: the top one if ``exact``, or else one of its heuristics."""
     context = master.context
-    entries, least, proven = [], [], True
-    for k, prices in enumerate(prices_of(master, duals, relaxed)):
-        subproblem = context.model.subproblems[k]
+    entries: list[Entry] = []
+    least, proven = [], True
+    for k, subproblem, prices in by_subproblem(master, duals, relaxed):
         if master.upper[k] < 1 - WHOLE:
             least.append(0.0)
             continue
@@ -59,8 +67,11 @@ def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool =
         priced = subproblem.price(prices, top if exact else max(0, min(rung, top - 1)))
         if context.run.settings.debug:
             debug.check_pricing(master, k, prices, priced)
-        allowed = [c for c in priced.columns if all(pair.allows(c) for pair in master.pairs)]
-        entries += [context.entry(k, column) for column in allowed if relaxed or not column.relaxed]
+        for column in priced.columns:
+            if all(pair.allows(column) for pair in master.pairs) and (
+                relaxed or not column.relaxed
+            ):
+                entries.append(context.entry(k, column))
         least.append(priced.least)
         proven &= priced.proven
     return Round(entries, lagrangian_bound(master, duals, least), proven)
@@ -69,9 +80,7 @@ def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool =
 def estimate(master: Master, duals: Vector) -> float:
     """A bound from the pricers' cheap relaxations; minus infinity if one has none."""
     least = []
-    for subproblem, prices in zip(
-        master.context.model.subproblems, prices_of(master, duals), strict=True
-    ):
+    for _, subproblem, prices in by_subproblem(master, duals):
         reduced_cost = subproblem.pricer.estimate(prices)
         if reduced_cost is None:
             return -math.inf

@@ -1,11 +1,11 @@
 """When the search looks for solutions, and by which means."""
 
 import math
+from collections.abc import Sequence
 
 from bnp.driver import branching, column_mip
 from bnp.driver.master import Master, Solution
 from bnp.driver.walks import Walk, Walker
-from bnp.model import Sums
 
 SHARE_WHILE_COUNTING = 0.25
 SHARE_ONCE_COUNTED = 4.0
@@ -19,20 +19,16 @@ FIRST_REVIEW = 8000
 class PrimalSearch:
     """Is made once the root's LP is solved."""
 
-    def __init__(self, root: Master) -> None:
-        self.context, self.run = root.context, root.context.run
-        rules = self.context.model.branching
-        self._coarse = [
-            branching.SumRule(self.context, rule)
-            for rule in rules
-            if isinstance(rule, Sums) and rule.coarse
-        ]
+    def __init__(self, root: Master, coarse: Sequence[branching.SumRule]) -> None:
+        self.context, self.run, self._coarse = root.context, root.context.run, coarse
         self._walker = Walker(root, self._coarse)
         self._improving = Walk(math.inf)
         """Aims just below the incumbent."""
         self._closing: Walk | None = None
         """Aims at the bound, within the counts of a node."""
         self._counted_at = -math.inf
+        self.refuted = 0
+        """Nodes that finer branching has closed. They hint that the bound, too, can rise."""
         self._credit, self._seen = 1e-3, self.run.work
         self._next_review = max(FIRST_REVIEW, 3 * self.run.work)
 
@@ -41,7 +37,7 @@ class PrimalSearch:
         run = self.run
         self._note_counts(master, solution, bound)
         counted = self._counted_at >= bound and not run.settings.bound_only
-        share = SHARE_ONCE_COUNTED if counted else SHARE_WHILE_COUNTING
+        share = max(SHARE_WHILE_COUNTING, counted * SHARE_ONCE_COUNTED / (1 + self.refuted))
         self._credit += (share if self._coarse else min(share, 0.5)) * (run.work - self._seen)
         while self._credit > 0 and run.uses("diving") and not run.stopped():
             before = run.work
@@ -58,7 +54,8 @@ class PrimalSearch:
         totals = master.totals(solution)
         if any(next(rule.splits(solution, totals), None) for rule in self._coarse):
             return
-        self._counted_at = bound
+        if bound > self._counted_at:
+            self._counted_at, self.refuted = bound, 0
         old = self._closing
         if self._coarse and (old is None or old.target < bound or old.stalls > 2):
             caps = [cap for rule in self._coarse for cap in rule.caps(totals)]

@@ -46,7 +46,7 @@ def relax(model: Model, run: Run, after: Relaxation | None = None) -> Relaxation
     return Relaxation(
         solution.value,
         {entry.column: value for entry, value in solution.values.items()},
-        next(iter(prices_of(master, master.center))),
+        prices_of(master, master.center),
         [(entry.subproblem, entry.column) for entry in master.entries],
         master.center,
     )

@@ -13,8 +13,10 @@ from dataclasses import dataclass
 from bnp.driver import branching, column_mip
 from bnp.driver.colgen import ColumnGeneration
 from bnp.driver.context import Context
+from bnp.driver.cuts import CutRounds
 from bnp.driver.master import Master, Snapshot, Solution
 from bnp.driver.primal import PrimalSearch
+from bnp.driver.strong_branching import StrongBranching
 from bnp.events import NodeEvent
 from bnp.model import Model
 from bnp.run import Run
@@ -39,8 +41,9 @@ def branch_and_price(model: Model, run: Run) -> None:
 class Tree:
     def __init__(self, context: Context) -> None:
         self.context, self.run = context, context.run
-        self._branching = branching.Branching(context)
+        self._branching: branching.Branching | None = None
         self._open: list[tuple[float, int, int, Node]] = []
+        self._strong = StrongBranching()
         self._tickets = itertools.count()
         self._unresolved = math.inf  # the least bound of a node that could not be split
         self._last: tuple[Snapshot, Master] | None = None
@@ -60,6 +63,8 @@ class Tree:
             if node.bound < context.cutoff:
                 run.nodes += 1
                 outcome = self._process(node)
+                if outcome == "closed" and node.fine and self._primal:
+                    self._primal.refuted += 1
                 if outcome == "unresolved":
                     self._unresolved = min(self._unresolved, node.bound)
                 run.emit(
@@ -83,6 +88,7 @@ class Tree:
     def _process(self, node: Node) -> str:
         context = self.context
         master = self._master_of(node)
+        rounds = CutRounds(master)
         while True:
             generation = ColumnGeneration(master, node.bound, on_bound=self._prove)
             solution = generation.run()
@@ -91,17 +97,24 @@ class Tree:
                 break
             if context.submit_if_whole(solution.values, solution.variables, "LP"):
                 break
-            split = next(self._branching.splits(master, solution), None)
-            if self._tighten(master, solution, insist=split is None):
+            self._branching = self._branching or branching.Branching(master)
+            splits = self._branching.splits(master, solution)
+            first = next(splits, None)
+            if self._tighten(master, solution, insist=first is None):
                 continue
-            if split is None:
+            if rounds.add_cuts(solution):
+                continue
+            if first is None:
                 column_mip.solve_over(context, master.entries, node_limit=10_000)
                 break
-            snapshot = master.snapshot()
-            self._primal = self._primal or PrimalSearch(master)
+            self._primal = self._primal or PrimalSearch(master, self._branching.coarse)
             self._primal.at_node(master, solution, node.bound)
             if node.bound >= context.cutoff:
                 break
+            split = self._strong.choose(
+                master, solution, node.bound, itertools.chain([first], splits)
+            )
+            snapshot = master.snapshot()
             self._last = snapshot, master
             for decision in reversed(split.decisions):
                 self._push(

@@ -44,10 +44,10 @@ class Walker:
 
     def __init__(self, root: Master, coarse: Sequence[SumRule]) -> None:
         self.context, self.run, self._coarse = root.context, root.context.run, coarse
-        rows = self.context.rows
+        self._root_rows = rows = root.rows[:]
         self._rows = Sparse([row.terms for row in rows])
-        self._needed = np.array([max(0, row.lower) for row in rows], float)
-        self._duals = root.center[: len(rows)]
+        self._needed = np.array([0 if row.cut else max(0, row.lower) for row in rows], float)
+        self._duals = root.center
         self._root = [entry for entry in root.entries if not entry.column.relaxed]
         self._root_cover = self._cover(self._root)
 
@@ -59,7 +59,7 @@ class Walker:
             walk.reach = 1.0
         factor = walk.reach if recount else 1 + walk.stalls / 10
         kept = self._keep(walk.fixed, round(factor * self.run.random.uniform(*RELEASED)))
-        rows = self.context.rows + ([] if recount else walk.caps or [])
+        rows = self._root_rows + ([] if recount else walk.caps or [])
         entries = self._of_use(walk.columns, kept) + walk.fixed
         master = Master(self.context, Snapshot(rows, entries, center=self._duals))
         master.fix(kept)

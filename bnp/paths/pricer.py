@@ -117,8 +117,8 @@ class PathPricer(Pricer):
     def _tabulate(self, prices: Prices) -> float | None:
         """Completion bounds from tables, where they pay. Returns their bound on all paths."""
         graph = self.graph
-        sparse = len(graph.arcs) <= 5 * len(graph.vertices) or not self._network.items
-        if not sparse or self._exact_labels <= 3000:
+        sparse = len(graph.arcs) <= 5 * len(graph.vertices)
+        if not (sparse if self._network.items else graph.works) or self._exact_labels <= 3000:
             return None
         prices.run.count_work(len(self.graph.arcs) * (1, 3, 10)[self._detail] / 100)
         return self._labeler.engine.tabulate(self._detail, prices.run.stopped)

@@ -6,6 +6,7 @@ from bnp.problem import Problem
 from bnp.problems.warehouse.check import check
 from bnp.problems.warehouse.diagnose import diagnose
 from bnp.problems.warehouse.generate import generate
+from bnp.problems.warehouse.greedy import construct
 from bnp.problems.warehouse.instance import WarehouseInstance
 from bnp.problems.warehouse.table import SCHEDULE, VEHICLES, tabulate
 from bnp.run import Run
@@ -34,7 +35,7 @@ problem = Problem(
     instance=WarehouseInstance,
     formulate=_formulate,
     check=check,
-    methods={"compact": _compact},
+    methods={"greedy": construct, "compact": _compact},
     diagnose=diagnose,
     generate=generate,
     tabulate=tabulate,

@@ -1,0 +1,55 @@
+"""Cutting planes: rounds of separation at a node, for as long as they pay."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from bnp.driver.master import Master, Solution
+from bnp.driver.matrix import Constraint, Sparse
+from bnp.model import weights
+
+VIOLATION = 0.01
+"""By how much a solution must break a cut."""
+PROGRESS, PATIENCE = 0.015, 3
+"""Separation ends once so many rounds have each closed less than this share of the gap."""
+
+
+class CutRounds:
+    """The separation at one node."""
+
+    def __init__(self, master: Master) -> None:
+        self._master, self._context = master, master.context
+        self._last_value = -math.inf
+        self._weak_rounds = 0
+
+    def add_cuts(self, lp: Solution) -> bool:
+        """Cut the solution off, if that is worth it. Returns whether the master has changed."""
+        gap = min(self._context.cutoff - lp.value, 0.02 * abs(lp.value))
+        self._weak_rounds += lp.value - self._last_value < PROGRESS * gap
+        self._last_value = lp.value
+        if self._weak_rounds >= PATIENCE or not (cuts := self._robust(lp)):
+            return False
+        self._master.drop_slack_cuts()
+        self._master.add_rows(cuts)
+        return True
+
+    def _robust(self, lp: Solution) -> list[Constraint]:
+        """The plug-in's cuts. They are rows like any other, so pricers see only their prices."""
+        context = self._context
+        if not context.model.separators or not context.run.uses("robust-cuts"):
+            return []
+        totals, features = self._master.totals(lp), list(context.index.numbers)
+        positive = np.flatnonzero(np.abs(totals) > 1e-9).tolist()
+        given = defaultdict(float, {features[k]: float(totals[k]) for k in positive})
+        cuts = [
+            Constraint(context.index.terms(weights(row.terms)), row.lower, row.upper, cut=True)
+            for separator in context.model.separators
+            for row in separator(given)
+        ]
+        values = Sparse([cut.terms for cut in cuts]).times(totals)
+        return [
+            cut
+            for cut, value in zip(cuts, values, strict=True)
+            if not cut.lower - VIOLATION <= value <= cut.upper + VIOLATION
+        ]
