@@ -12,7 +12,7 @@ import numpy as np
 
 from bnp.driver.context import Context
 from bnp.driver.master import Master, Solution
-from bnp.driver.matrix import Constraint, Sparse, Terms, Vector
+from bnp.driver.matrix import Constraint, Role, Sparse, Terms, Vector
 from bnp.driver.pricing import prices_of
 from bnp.model import RyanFoster, Sums, weights
 from bnp.pricer import Pair, Prices
@@ -56,13 +56,14 @@ class SumRule:
         """Rows that keep each sum from rising above its value, rounded up."""
         values = np.ceil(self._matrix.times(totals) - FRACTIONAL).tolist()
         return [
-            Constraint(terms, -math.inf, v) for terms, v in zip(self._sums, values, strict=True)
+            Constraint(terms, -math.inf, v, Role.DECISION)
+            for terms, v in zip(self._sums, values, strict=True)
         ]
 
 
 def _split(terms: Terms, value: float, coarse: bool) -> Split:
-    down = Constraint(terms, -math.inf, math.floor(value))
-    up = Constraint(terms, math.ceil(value), math.inf)
+    down = Constraint(terms, -math.inf, math.floor(value), Role.DECISION)
+    up = Constraint(terms, math.ceil(value), math.inf, Role.DECISION)
     return Split((up, down), coarse, value % 1)
 
 

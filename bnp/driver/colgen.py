@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 
+from bnp.driver.context import WHOLE
 from bnp.driver.lagrangian import dual_value
-from bnp.driver.master import TOLERANCE, Master, Solution
+from bnp.driver.master import Master, Solution
 from bnp.driver.matrix import Mask, Vector
 from bnp.driver.pricing import Round, estimate, price
+from bnp.driver.simplex import TOLERANCE
 from bnp.driver.smoothing import Smoothing
 from bnp.events import IterationEvent
 
@@ -24,6 +26,9 @@ class ColumnGeneration:
     on_bound
         Is told each better bound.
     """
+
+    _strict = True
+    """Whether the solution must keep the decisions."""
 
     def __init__(
         self,
@@ -59,21 +64,31 @@ class ColumnGeneration:
             self.master.purge(solution.value)
         added = self._improve(solution) if solution.feasible else self._repair(solution.duals)
         self._report(solution, added)
-        return added > 0 and self.bound < self.context.cutoff
+        if self.bound >= self.context.cutoff:
+            return False
+        if not added and self._breaks_decisions(solution):
+            self.master.set_stiffness(None)
+            return True
+        return added > 0
+
+    def _breaks_decisions(self, lp: Solution) -> bool:
+        return self._strict and lp.excess > WHOLE / 100
 
     def _improve(self, lp: Solution) -> int:
         """Find columns of negative reduced cost, unless the node has nothing to gain by them."""
         master, smoothing, top = self.master, self._smoothing, self._top_rung(lp.value)
 
         def negative(costs: Vector, coefficients: Vector) -> Mask:
-            return costs - (coefficients * lp.duals).sum(axis=1) < -2 * TOLERANCE * master.scale
+            return costs - (coefficients * lp.duals).sum(axis=1) < -master.tolerance
 
         rung, misses = 0, 0
-        while not self._settles(self.bound, lp.value) and not self.context.run.stopped():
-            at_center = smoothing.rung < top and self._settles(smoothing.value, lp.value)
+        # A solution that breaks a decision is no use for branching, however low its value.
+        value = math.inf if self._breaks_decisions(lp) else lp.value
+        while not self._settles(self.bound, value) and not self.context.run.stopped():
+            at_center = smoothing.rung < top and self._settles(smoothing.value, value)
             if at_center:  # If the heuristics are right, the node is done. Ask the next rung.
                 rung = smoothing.rung + 1
-                duals = self._shrunk(master.center, lp.value) if rung == top else master.center
+                duals = self._shrunk(master.center, value) if rung == top else master.center
             elif self._believes(smoothing.value, lp.value):
                 break
             else:
@@ -116,7 +131,7 @@ class ColumnGeneration:
         slope = dual_value(master, ray, with_costs=False)
         if slope <= 0:
             return 0
-        near = 1e3 * master.scale
+        near = 10 * master.typical_cost
         far = near + 4 * (abs(context.cutoff) + abs(dual_value(master, 0 * ray))) / slope
 
         def cuts_off(costs: Vector, coefficients: Vector) -> Mask:
@@ -176,6 +191,8 @@ class HeuristicGeneration(ColumnGeneration):
     patience
         After so many rounds, the LP is taken as it is.
     """
+
+    _strict = False
 
     def __init__(self, master: Master, target: float, eager: bool, patience: int = 15) -> None:
         super().__init__(master)

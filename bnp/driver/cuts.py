@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from bnp.driver.master import Master, Solution
-from bnp.driver.matrix import Constraint, Sparse
+from bnp.driver.matrix import Constraint, Role, Sparse
 from bnp.model import weights
 
 VIOLATION = 0.01
@@ -43,7 +43,7 @@ class CutRounds:
         positive = np.flatnonzero(np.abs(totals) > 1e-9).tolist()
         given = defaultdict(float, {features[k]: float(totals[k]) for k in positive})
         cuts = [
-            Constraint(context.index.terms(weights(row.terms)), row.lower, row.upper, cut=True)
+            Constraint(context.index.terms(weights(row.terms)), row.lower, row.upper, Role.CUT)
             for separator in context.model.separators
             for row in separator(given)
         ]

@@ -1,5 +1,6 @@
 """The master's matrix as a product: rows by features, times features by columns."""
 
+import enum
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -20,14 +21,21 @@ class Terms(NamedTuple):
     amounts: Sequence[float]
 
 
+class Role(enum.Enum):
+    MODEL = enum.auto()
+    DECISION = enum.auto()
+    """It has one side, and is elastic."""
+    CUT = enum.auto()
+    """Every solution keeps it anyway, so it can be dropped."""
+
+
 class Constraint(NamedTuple):
-    """A row of the model, a branching decision or a cut."""
+    """A row of the master."""
 
     terms: Terms
     lower: float
     upper: float
-    cut: bool = False
-    """Whether every solution keeps it anyway, so that it can be dropped."""
+    role: Role = Role.MODEL
 
 
 class Entry:

@@ -30,7 +30,7 @@ def prices_of(master: Master, duals: Vector, relaxed: bool = True) -> Prices:
     by_feature = master.matrix.combine(duals)
     if master.fixed:  # What a dive has used up is priced out of reach.
         used_up = master.only_adds() & (master.upper <= WHOLE)
-        out_of_reach = -100 * (np.abs(by_feature).max() + master.scale)
+        out_of_reach = -100 * (np.abs(by_feature).max() + master.typical_cost)
         by_feature[master.matrix.combine(used_up.astype(float)) > 0] = out_of_reach
 
     def price(feature: Feature) -> float:

@@ -133,6 +133,7 @@ class Tree:
         last, self._last = self._last, None
         master = last[1] if last and last[0] is node.start else Master(self.context, node.start)
         if node.decision is not None:
+            master.set_stiffness(0)
             branching.apply(master, node.decision)
         return master
 

@@ -14,7 +14,7 @@ import numpy as np
 from bnp.driver.branching import SumRule
 from bnp.driver.diving import Dive
 from bnp.driver.master import Master, Snapshot
-from bnp.driver.matrix import Constraint, Entry, Sparse, Vector
+from bnp.driver.matrix import Constraint, Entry, Role, Sparse, Vector
 
 RELEASED = (3.0, 7.0)
 """The usual range of the number of columns that a dive releases."""
@@ -46,7 +46,9 @@ class Walker:
         self.context, self.run, self._coarse = root.context, root.context.run, coarse
         self._root_rows = rows = root.rows[:]
         self._rows = Sparse([row.terms for row in rows])
-        self._needed = np.array([0 if row.cut else max(0, row.lower) for row in rows], float)
+        self._needed = np.array(
+            [0 if row.role is Role.CUT else max(0, row.lower) for row in rows], float
+        )
         self._duals = root.center
         self._root = [entry for entry in root.entries if not entry.column.relaxed]
         self._root_cover = self._cover(self._root)
