@@ -69,6 +69,13 @@ class Search:
                 self._offer()
         self._offer()
 
+    def replan_all(self) -> None:
+        """One try at all shifts at once. From a poor start, that saves many small steps."""
+        usual, self._size = self._size, math.inf
+        self._replan(self.run.nested(cost_of))
+        self._size = usual
+        self._offer()
+
     def _offer(self) -> None:
         if cost_of(self.shifts) < self.run.cutoff:
             self.run.offer(self.day.write(self.shifts), "lns")

@@ -34,7 +34,10 @@ def solve_lns(instance: PickerInstance, run: Run) -> None:
         if first.solution is None:
             return
         run.offer(first.solution, "diving")
-    lns.Search(day, day.read(run.solution), run).improve()
+    search = lns.Search(day, day.read(run.solution), run)
+    if len(day.jobs) <= LARGE:
+        search.replan_all()
+    search.improve()
 
 
 def solve_exactly(instance: PickerInstance, run: Run) -> None:
