@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from bnp.errors import InputError
 from bnp.events import Event
-from bnp.files.instances import Rules, Source, read_instance
+from bnp.files.instances import CHANGES, Rules, Source, read_instance
 from bnp.files.messages import blaming
 from bnp.jobs import DEFAULT_METHOD, InstanceJob, Job, first_faults, job_for
 from bnp.log import Printer
@@ -23,24 +23,29 @@ if TYPE_CHECKING:
     from bnp.model import Model
 
 
-def read(source: Source, *, problem: str | Problem | None = None, rules: Rules = None) -> Instance:
+def read(
+    source: Source, *, problem: str | Problem | None = None, rules: Rules = None, **changes: Any
+) -> Instance:
     """Read and validate an instance.
 
     Parameters
     ----------
     source
-        The path of a JSON, TOML, CSV or xlsx file, the JSON data as a dict, or an instance.
+        The path of a file, the JSON data as a dict, or an instance.
     problem
         The problem, where the source does not say. A ``Problem`` need not be installed.
     rules
         The keys that the source lacks, such as all but the rows of a table: a path or a dict.
+    **changes
+        For routing: ``customers`` keeps the first so many, ``vehicles`` asks for exactly so many
+        routes, and ``rounding`` says how distances are rounded.
 
     Raises
     ------
     InputError
         With the file, the place and the cause. So do all functions of this module.
     """
-    return read_instance(source, problem, rules)[1]
+    return read_instance(source, problem, rules, **changes)[1]
 
 
 def solve(
@@ -70,9 +75,11 @@ def solve(
         Whether to print the progress on standard error.
     **settings
         ``time_limit`` (seconds), ``node_limit``, ``gap_limit`` (0.01 is 1 %), ``threads``,
-        ``seed``, ``debug``, and ``without`` (techniques to switch off).
+        ``seed``, ``debug``, and ``without`` (techniques to switch off). Also the ``changes`` of
+        :func:`read`.
     """
-    return _execute(job_for(source, problem, rules), method, start, None, callback, log, settings)
+    job = job_for(source, problem, rules, **_take_changes(settings))
+    return _execute(job, method, start, None, callback, log, settings)
 
 
 def bound(
@@ -98,24 +105,29 @@ def bound(
         As for :func:`solve`.
     """
     settings["bound_only"] = True
-    return _execute(
-        job_for(source, problem, rules), method, start, against, callback, log, settings
-    )
+    job = job_for(source, problem, rules, **_take_changes(settings))
+    return _execute(job, method, start, against, callback, log, settings)
 
 
 def check(
-    source: Source, solution: Any, *, problem: str | Problem | None = None, rules: Rules = None
+    source: Source,
+    solution: Any,
+    *,
+    problem: str | Problem | None = None,
+    rules: Rules = None,
+    **changes: Any,
 ) -> Verdict:
     """Recompute a solution's cost, and name each rule that it breaks.
 
     Parameters
     ----------
-    source, problem, rules
+    source, problem, rules, **changes
         As for :func:`read`.
     solution
         A path, a ``Result``, a result's JSON data, or the solution. A wrong objective fails.
     """
-    return InstanceJob(*read_instance(source, problem, rules)).judge(solution, "solution")[1]
+    job = InstanceJob(*read_instance(source, problem, rules, **changes))
+    return job.judge(solution, "solution")[1]
 
 
 def generate(problem: str | Problem, seed: int = 0, **factors: Any) -> Instance:
@@ -126,6 +138,11 @@ def generate(problem: str | Problem, seed: int = 0, **factors: Any) -> Instance:
     with blaming("options"):
         checked = factors_of(plugin.generate).model_validate(factors | {"seed": seed})
     return plugin.generate(**dict(checked))
+
+
+def _take_changes(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Remove and return the keywords that belong to reading."""
+    return {name: keywords.pop(name) for name in CHANGES if name in keywords}
 
 
 def _execute(
@@ -160,7 +177,7 @@ def _execute(
         if printer:
             printer.close()
     their_cost = known["against"][1] if "against" in known else None
-    return Result.from_run(run, job.problem_name, job.name, their_cost)
+    return Result.from_run(run, job.problem_name, job.name, their_cost, job.conventions)
 
 
 def _accepted(job: Job, given: Any, role: str) -> tuple[Any, float]:

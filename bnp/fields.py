@@ -17,6 +17,7 @@ from bnp.problem import Instance, Record
 
 MAX_NUMBER = 1_000_000
 MAX_ID_LENGTH = 1000
+MILLION = 1_000_000
 
 # Pydantic tells a nested field nothing about the instance that it is part of.
 _day_start: ContextVar[float] = ContextVar("day_start", default=0)
@@ -39,6 +40,11 @@ def shown(value: object) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return str(value)
     return reprlib.repr(value)
+
+
+def millionths(number: float) -> int:
+    """A number to six decimals, as an integer, for a problem whose data shares no coarser grid."""
+    return round(number * MILLION)
 
 
 def _number(value: Any, expected: str = "a number") -> float:

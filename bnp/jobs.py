@@ -27,6 +27,7 @@ class InstanceJob:
     def __init__(self, problem: Problem, instance: Instance) -> None:
         self._problem, self._instance = problem, instance
         self.problem_name, self.name = problem.name, instance.name
+        self.conventions = instance.conventions()
         self.methods: dict[str, Callable[[Run], None]] = {
             DEFAULT_METHOD: lambda run: _branch_and_price(problem.formulate(instance), run)
         }
@@ -59,6 +60,7 @@ class ModelJob:
         self._model = model
         self._decoded: tuple[Any, Selection] | None = None
         self.problem_name = self.name = None
+        self.conventions: dict[str, str] = {}
         self.methods = {
             DEFAULT_METHOD: partial(_branch_and_price, replace(model, decode=self._decode))
         }
@@ -93,15 +95,18 @@ class ModelJob:
 Job = InstanceJob | ModelJob
 
 
-def job_for(source: Any, problem: str | Problem | None, rules: Rules) -> Job:
+def job_for(source: Any, problem: str | Problem | None, rules: Rules, **changes: Any) -> Job:
     if not isinstance(source, str | os.PathLike | Mapping | Instance):
         from bnp.model import Model
 
         if isinstance(source, Model):
             if problem is not None or rules is not None:
                 raise InputError("a Model takes neither problem nor rules")
+            for name, value in changes.items():
+                if value is not None:
+                    raise InputError(f"{name} does not apply to a Model")
             return ModelJob(source)
-    return InstanceJob(*read_instance(source, problem, rules))
+    return InstanceJob(*read_instance(source, problem, rules, **changes))
 
 
 def first_faults(verdict: Verdict) -> str:

@@ -13,6 +13,7 @@ from bnp.run import Run
 
 if TYPE_CHECKING:
     from bnp.model import Model
+    from bnp.result import Result
 
 ENTRY_POINT_GROUP = "bnp.problems"
 
@@ -35,6 +36,10 @@ class Instance(Record):
         """The instance as JSON data, without the keys that were never given."""
         given = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
         return {"problem": self.problem} | given
+
+    def conventions(self) -> dict[str, str]:
+        """What a result must state for its cost to be understood, such as a rounding."""
+        return {}
 
 
 @dataclass(frozen=True)
@@ -127,6 +132,11 @@ class Problem:
     recognise
         Turns the text of a foreign format into the JSON data of an instance or of a result.
         Returns None for text that is not in that format.
+    adjust
+        Returns the instance as the reading flags change it. After the instance it takes those
+        of ``customers``, ``vehicles`` and ``rounding`` that apply to the problem, by name.
+    writers
+        For a suffix of ``--output``, such as ``".sol"``, a function from a result to its text.
     """
 
     name: str
@@ -140,6 +150,8 @@ class Problem:
     instance_table: InstanceTable | None = None
     solution_table: SolutionTable | None = None
     recognise: Callable[[str], dict[str, Any] | None] | None = None
+    adjust: Callable[..., Instance] | None = None
+    writers: Mapping[str, Callable[["Result"], str]] = field(default_factory=dict)
 
 
 def problem_names() -> list[str]:

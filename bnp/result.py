@@ -39,6 +39,8 @@ class Result:
     against_objective, against_percent
         The cost of the solution given to :func:`bnp.bound`, and the most that it can be above
         the optimum, in percent and rounded up. The latter is None if the bound does not limit it.
+    conventions
+        What the costs rest on, such as ``{"rounding": "nearest"}``. Most problems have none.
     """
 
     problem: str | None
@@ -54,11 +56,17 @@ class Result:
     interrupted: bool
     against_objective: float | None
     against_percent: float | None
+    conventions: dict[str, str]
     solution: Any = field(repr=False)
 
     @classmethod
     def from_run(
-        cls, run: Run, problem: str | None, name: str | None, against: float | None = None
+        cls,
+        run: Run,
+        problem: str | None,
+        name: str | None,
+        against: float | None = None,
+        conventions: dict[str, str] | None = None,
     ) -> "Result":
         """The state of a run. ``against`` is the cost of a solution to compare with its bound."""
         solved = run.objective < math.inf
@@ -81,6 +89,7 @@ class Result:
             interrupted=run.interrupted,
             against_objective=None if against is None else plain(against),
             against_percent=None if against is None else _percent_above(against, bound),
+            conventions=conventions or {},
             solution=run.solution,
         )
 
@@ -89,7 +98,7 @@ class Result:
         return {"format": FORMAT_VERSION} | {f.name: getattr(self, f.name) for f in fields(self)}
 
     def summary(self) -> list[str]:
-        """The result in a line or two of words."""
+        """The result in a few lines of words."""
         facts = []
         if self.objective is not None:
             facts.append(f"objective {self.objective:.10g}")
@@ -106,7 +115,7 @@ class Result:
             else:
                 distance = f"at most {self.against_percent:.10g} % above optimal"
             lines.append(f"the given solution costs {self.against_objective:.10g}: {distance}")
-        return lines
+        return lines + [f"{name}: {value}" for name, value in self.conventions.items()]
 
     def __str__(self) -> str:
         return "\n".join(self.summary())

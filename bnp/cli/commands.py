@@ -9,13 +9,21 @@ from typing import Any
 from bnp import api
 from bnp.cli import terminal
 from bnp.errors import InputError
-from bnp.files.writing import TABLE_SUFFIXES, check_writable, json_text, write_json, write_table
+from bnp.files.instances import CHANGES
+from bnp.files.writing import (
+    TABLE_SUFFIXES,
+    check_writable,
+    json_text,
+    write_json,
+    write_table,
+    write_text,
+)
 from bnp.problem import Instance, Problem, Table, find_problem
 from bnp.result import Result
 
 STANDARD_OUTPUT = Path("-")
-_NOT_WRITTEN = (".xls", ".xlsm", ".ods", ".tsv", ".toml")
-"""Suffixes that promise a format which we do not write."""
+_NOT_WRITTEN = (".xls", ".xlsm", ".ods", ".tsv", ".toml", ".sol")
+"""Suffixes that promise a format which we do not write, unless the problem does."""
 
 
 def optimise(
@@ -28,11 +36,13 @@ def optimise(
     **options: Any,
 ) -> int:
     """``bnp solve`` and ``bnp bound``."""
-    instance = api.read(file, problem=problem, rules=rules)
+    changes = {name: options.pop(name, None) for name in CHANGES}
+    instance = api.read(file, problem=problem, rules=rules, **changes)
     plugin = find_problem(instance.problem)
     if output is not None and output != STANDARD_OUTPUT:
         protected = [file, rules, options.get("against")]
-        _check_output(output, tables=plugin.tabulate is not None, inputs=protected)
+        tables = TABLE_SUFFIXES if plugin.tabulate else ()
+        _check_output(output, [*tables, *plugin.writers], inputs=protected)
     result = function(instance, log=not quiet, **options)
     status = terminal.INTERRUPTED if result.interrupted else terminal.ANSWERED
     if output == STANDARD_OUTPUT:
@@ -74,7 +84,7 @@ def generate(problem: str, output: Path = STANDARD_OUTPUT, **factors: Any) -> in
     if output == STANDARD_OUTPUT:
         _print_json(api.generate(problem, **factors).to_dict())
     else:
-        _check_output(output, tables=False, inputs=[])
+        _check_output(output, formats=[], inputs=[])
         write_json(output, api.generate(problem, **factors).to_dict())
     return terminal.ANSWERED
 
@@ -87,11 +97,12 @@ COMMANDS: dict[str, Callable[..., int]] = {
 }
 
 
-def _check_output(output: Path, tables: bool, inputs: list[str | None]) -> None:
+def _check_output(output: Path, formats: list[str], inputs: list[str | None]) -> None:
     suffix = output.suffix.lower()
-    if suffix in _NOT_WRITTEN or (suffix in TABLE_SUFFIXES and not tables):
-        formats = ".json, .csv or .xlsx" if tables else ".json"
-        raise InputError(f"{output}: cannot write this as {suffix}; use {formats}")
+    if suffix in (*_NOT_WRITTEN, *TABLE_SUFFIXES) and suffix not in formats:
+        *others, last = ".json", *formats
+        choices = f"{', '.join(others)} or {last}" if others else last
+        raise InputError(f"{output}: cannot write this as {suffix}; use {choices}")
     check_writable(output)
     for name in inputs:
         if name and os.path.isfile(name) and output.exists() and output.samefile(name):
@@ -99,7 +110,9 @@ def _check_output(output: Path, tables: bool, inputs: list[str | None]) -> None:
 
 
 def _write_result(output: Path, plugin: Problem, instance: Instance, result: Result) -> None:
-    if plugin.tabulate is None or output.suffix.lower() not in TABLE_SUFFIXES:
+    if writer := plugin.writers.get(output.suffix.lower()):
+        write_text(output, writer(result))
+    elif plugin.tabulate is None or output.suffix.lower() not in TABLE_SUFFIXES:
         write_json(output, result.to_dict())
     elif result.solution is not None:
         write_table(output, plugin.tabulate(instance, result.solution))

@@ -54,7 +54,7 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 
     check = command("check", "check a solution, recompute its cost and name each broken rule")
     _add_reading(check)
-    check.add_argument("solution", metavar="RESULT", help="the solution: JSON, CSV or xlsx")
+    check.add_argument("solution", metavar="RESULT", help="the solution: JSON, CSV, xlsx or .sol")
     check.add_argument("--quiet", action="store_true", help="print only the verdict")
 
     generate = command("generate", "draw an instance by its paper's recipe")
@@ -72,9 +72,16 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="the instance: JSON, TOML, CSV or xlsx")
+    add("file", metavar="FILE", help="the instance: JSON, TOML, CSV, xlsx, Solomon or VRPLIB")
     add("--problem", metavar="NAME", help="the problem, where the file does not say")
     add("--rules", metavar="RULES.toml", help="the keys that a table cannot hold")
+    add("--customers", type=int, metavar="N", help="routing: keep the first N customers")
+    add("--vehicles", type=int, metavar="N", help="routing: ask for exactly N routes")
+    add(
+        "--rounding",
+        metavar="NAME",
+        help="routing: round distances by none, nearest, down, up or down-tenth",
+    )
 
 
 def _add_solving(parser: argparse.ArgumentParser) -> None:
@@ -83,7 +90,7 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="FILE",
-        help="write the result as JSON, or the solution as .csv or .xlsx; - prints the JSON",
+        help="write the result as JSON, or the solution as .csv, .xlsx or .sol; - prints the JSON",
     )
     add("--method", metavar="NAME", help="bnp (the default), or one of the problem's own")
     add("--start", metavar="RESULT", help="start from this solution")

@@ -37,7 +37,11 @@ def check_writable(path: Path) -> None:
 
 
 def write_json(path: Path, data: Any) -> None:
-    _write(path, (json_text(data) + "\n").encode(errors="backslashreplace"))
+    write_text(path, json_text(data) + "\n")
+
+
+def write_text(path: Path, text: str) -> None:
+    _write(path, text.encode(errors="backslashreplace"))
 
 
 def write_table(path: Path, table: Table) -> None:
