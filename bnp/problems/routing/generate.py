@@ -36,7 +36,7 @@ def generate(
         bool, Field(description="7 customers and small vehicles, for --method compact")
     ] = False,
 ) -> RoutingInstance:
-    """Draw an instance. It is feasible, as a truck of the first depot can serve any one customer."""
+    """Draw an instance. It is feasible: a truck of the first depot can serve any one customer."""
     if tiny and customers != 25:
         raise InputError("tiny sets the size itself: leave out customers")
     rng = random.Random(seed)

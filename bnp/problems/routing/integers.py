@@ -52,7 +52,9 @@ class Numbers:
         Never negative, and 0 at depots.
     earliest, latest
         They limit the start of service, or a depot's departures and returns. An open window
-        ends at a time that no route needs to pass.
+        ends at the horizon.
+    horizon
+        A time that no route needs to pass.
     timed
         False if no window and no longest duration can bind, and time costs nothing.
     routes
@@ -68,6 +70,7 @@ class Numbers:
     service: Integers
     earliest: Integers
     latest: Integers
+    horizon: int
     timed: bool
     vehicles: tuple[VehicleType, ...]
     routes: int | None
@@ -127,6 +130,7 @@ def in_integers(instance: "RoutingInstance") -> Numbers:
         service=service // tick,
         earliest=earliest // tick,
         latest=latest // tick,
+        horizon=horizon // tick,
         timed=any(rates) or min(ends + limits) < horizon,
         vehicles=vehicles,
         routes=instance.routes,
