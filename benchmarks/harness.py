@@ -38,13 +38,13 @@ class Task(NamedTuple):
     measure: Callable[[], Row]
 
 
-def parser(description: str, time_limit: float) -> argparse.ArgumentParser:
+def parser(description: str, time_limit: float, files: str = "JSON") -> argparse.ArgumentParser:
     """The flags of every benchmark."""
     flags = argparse.ArgumentParser(
         description=description, formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
     add = flags.add_argument
-    add("folder", type=Path, help="the instances, as JSON files")
+    add("folder", type=Path, help=f"the instances, as {files} files")
     add("--time-limit", type=float, default=time_limit, metavar="S", help="for each solve")
     add("--seed", type=int, default=0, metavar="N", help="the solvers' seed")
     add("--only", nargs="+", default=["*"], metavar="PATTERN", help="names such as 'U-*-80-*'")
@@ -68,18 +68,24 @@ def refuse(message: str) -> NoReturn:
     sys.exit(2)
 
 
-def instances(options: argparse.Namespace, problem: str) -> list[Path]:
-    """The files that the flags select. A bad one is reported now, not hours into the run."""
+def files(options: argparse.Namespace, suffixes: Sequence[str], kind: str) -> list[Path]:
+    """The files with these suffixes that the flags select."""
     paths = sorted(
         path
-        for path in options.folder.glob("*.json")
+        for suffix in suffixes
+        for path in options.folder.glob(f"*{suffix}")
         if any(fnmatch.fnmatchcase(path.stem, pattern) for pattern in options.only)
     )
     if not paths:
-        refuse(f"{options.folder}: no JSON file matches {' '.join(options.only)}")
+        refuse(f"{options.folder}: no {kind} file matches {' '.join(options.only)}")
     # A larger sample holds every smaller one, so it can resume from it.
     random.Random(0).shuffle(paths)
-    paths = sorted(paths[: options.sample])
+    return sorted(paths[: options.sample])
+
+
+def instances(options: argparse.Namespace, problem: str) -> list[Path]:
+    """The JSON files that the flags select. A bad one is reported now, not hours into the run."""
+    paths = files(options, [".json"], "JSON")
     try:
         for path in paths:
             bnp.read(path, problem=problem)

@@ -1,5 +1,6 @@
 """The figures that the benchmarks report, and their tables."""
 
+import csv
 import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
@@ -25,6 +26,19 @@ def read_bounds(path: Path | None) -> dict[str, Known]:
         row["instance"]: Known(**{it: row[it] for it in Known._fields if row[it] is not None})
         for row in rows
     }
+
+
+def read_optima(path: Path) -> dict[str, Known]:
+    """A CSV with the columns ``instance`` and ``optimum``, if it exists."""
+    if not path.exists():
+        return {}
+    try:
+        with path.open(newline="", encoding="utf-8-sig") as file:
+            cells = {row["instance"]: row["optimum"] for row in csv.DictReader(file)}
+        optima = {name: float(it.replace("infeasible", "inf")) for name, it in cells.items() if it}
+    except (OSError, ValueError, KeyError) as error:
+        refuse(f"{path}: needs the columns instance and optimum: {error}")
+    return {name: Known(optimum, optimum) for name, optimum in optima.items()}
 
 
 def with_solutions(bounds: Mapping[str, Known], rows: Iterable[Row]) -> dict[str, Known]:
@@ -92,6 +106,17 @@ def print_contradictions(rows: Sequence[Row], known: Mapping[str, Known]) -> int
         f"Contradictions: {len(found)} ({compared} runs have a reference bound)", *found, sep="\n"
     )
     return len(found)
+
+
+def print_speedups(times: Mapping[str, Mapping[str, float]]) -> None:
+    """Compare the first method with each other one, from their seconds by proven instance."""
+    (first, ours), *others = times.items()
+    for method, theirs in others:
+        if ratios := [theirs[name] / ours[name] for name in ours if name in theirs and ours[name]]:
+            mean = statistics.geometric_mean(ratios)
+            print(
+                f"{first} is {mean:.2f} times as fast as {method} ({len(ratios)} proven by both)."
+            )
 
 
 def print_table(lines: Sequence[Mapping[str, object]]) -> None:
