@@ -188,6 +188,9 @@ class Model:
     separators: Collection[Callable[[Mapping[Any, float]], Iterable[Row]]] = ()
     """Each is given the totals of an LP solution's features, and returns cuts that may break it:
     rows that every solution keeps."""
+    items: Sequence[Feature] = ()
+    """Features that the columns of some optimal solution have at most once in all. Naming them
+    brings rank-1 cuts and enumeration, which path pricers honour."""
     cost_step: float = 0
     """Every solution's cost is a multiple of this, so that bounds are rounded up to one."""
     max_cost: float = MAX_COST

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from bnp.run import Run
 
 Feature = Hashable
+Signatures = Callable[[tuple[Feature, ...]], Any]
+"""Gives each of the features a random 64-bit number, which depends only on its rows."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -17,6 +19,8 @@ class Column:
     features: Mapping[Feature, float]
     payload: Any = None
     """Whatever the plug-in needs to turn the column into part of a solution."""
+    visits: Sequence[Feature] = field(default=(), kw_only=True, repr=False)
+    """The items that it serves, in order. Only rank-1 cuts need them."""
     relaxed: bool = field(default=False, kw_only=True)
     """It comes from a relaxation, as a path with a cycle does: good for bounds, not solutions."""
 
@@ -31,6 +35,26 @@ class Pair(NamedTuple):
     def allows(self, column: Column) -> bool:
         first, second = column.features.get(self.first, 0), column.features.get(self.second, 0)
         return first == second if self.together else first + second <= 1
+
+
+class RankOneCut(NamedTuple):
+    """The columns that serve two of an odd number of ``members`` number less than half of it.
+
+    A column counts once for every second visit to a member, but starts counting anew after an item
+    outside the ``memory``. That weakens the cut, and lets labels forget it.
+    """
+
+    members: frozenset[Feature]
+    memory: frozenset[Feature]
+
+    def count(self, visits: Iterable[Feature]) -> int:
+        pairs = odd = 0
+        for item in visits:
+            if item in self.members:
+                pairs, odd = pairs + odd, 1 - odd
+            elif item not in self.memory:
+                odd = 0
+        return pairs
 
 
 @dataclass(frozen=True)
@@ -50,6 +74,10 @@ class Prices:
     pairs: tuple[Pair, ...] = ()
     relaxed: bool = True
     """Whether relaxed columns are of use. A dive has none for them."""
+    cuts: tuple[tuple[RankOneCut, float], ...] = ()
+    """Each with the penalty that a column pays for counting once."""
+    restriction: Any = field(default=None, repr=False)
+    """What :meth:`Pricer.restrict` has last returned on the way to this node."""
 
     def __getitem__(self, feature: Feature) -> float:
         return self._price(feature)
@@ -70,7 +98,8 @@ class Prices:
 
     def reduced_cost(self, column: Column) -> float:
         earned = sum(self._price(feature) * amount for feature, amount in column.features.items())
-        return column.cost - earned - self.threshold
+        penalties = sum(penalty * cut.count(column.visits) for cut, penalty in self.cuts)
+        return column.cost + penalties - earned - self.threshold
 
 
 class Priced(NamedTuple):
@@ -88,6 +117,9 @@ class Pricer:
 
     rungs = 1
     honours_pairs = False
+    honours_cuts = False
+    strained = False
+    """Whether exact pricing has become so slow that no more cuts should be added."""
 
     def price(self, prices: Prices, rung: int) -> Priced:
         raise NotImplementedError
@@ -103,6 +135,18 @@ class Pricer:
     def allows(self, column: Column) -> bool:
         """Whether a relaxed column is still in the relaxation."""
         return True
+
+    def restrict(self, prices: Prices, gap: float, signatures: Signatures | None) -> Any:
+        """Rule out columns whose reduced cost is ``gap`` or more, for this node and those below.
+
+        Of columns whose features have the same sum of ``signatures``, the cheapest is enough.
+        Returns the new ``Prices.restriction``.
+        """
+        return prices.restriction
+
+    def listed(self, restriction: Any, most: int) -> list[Column] | None:
+        """All the columns that a restriction leaves, if they are known and at most so many."""
+        return None
 
     def recombine(self, values: Mapping[Column, float]) -> list[Column] | None:
         """Whole columns with the same features in all as these fractions, if it knows any."""

@@ -36,7 +36,7 @@ TECHNIQUES = (
     "column-mip",
     "heuristics",
     "strong-branching",
-    "robust-cuts",
+    "robust-cuts", "rank-1-cuts", "elimination", "enumeration",
 )
 
 

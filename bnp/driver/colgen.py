@@ -1,7 +1,7 @@
 """Column generation: solve the restricted master, price, add columns, and repeat."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bnp.driver.context import WHOLE
 from bnp.driver.lagrangian import dual_value
@@ -40,7 +40,9 @@ class ColumnGeneration:
         self.bound = bound
         self.solution: Solution | None = None
         """The last LP's. None if the LP solver has failed, or was stopped."""
-        self.iterations = 0
+        self.proof: tuple[Vector, Sequence[float]] | None = None
+        """The duals of the best bound, and each subproblem's least reduced cost at them."""
+        self.iterations, self._best = 0, -math.inf
         self._on_bound = on_bound
         self._smoothing = Smoothing(master)
         self._exact_rung = max((s.heuristics for s in self.context.model.subproblems), default=0)
@@ -163,6 +165,8 @@ class ColumnGeneration:
         found = price(self.master, duals, rung, exact=rung == self._exact_rung)
         if found.proven:
             self._prove(found.value)
+            if found.value > self._best:
+                self._best, self.proof = found.value, (duals, found.least)
         return found
 
     def _prove(self, bound: float) -> None:

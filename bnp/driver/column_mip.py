@@ -8,16 +8,22 @@ import pyscipopt
 
 from bnp.driver.compact import Values, solve_mip
 from bnp.driver.context import Context
-from bnp.driver.matrix import Entry, Sparse, nonzeros
+from bnp.driver.matrix import Constraint, Entry, Sparse, nonzeros
 from bnp.model import Selection
 
 
-def solve_over(context: Context, entries: Sequence[Entry], node_limit: int) -> None:
-    """Look for a better solution among these columns, under the model's own rows."""
-    model, run = context.model, context.run
+def solve_over(
+    context: Context, entries: Sequence[Entry], node_limit: int, rows: Sequence[Constraint] = ()
+) -> bool:
+    """Look for a better solution among these columns, under these rows or the model's own.
+
+    Returns whether it is certain that no better one is left among them.
+    """
+    model, run, rows = context.model, context.run, rows or context.rows
     entries = list({entry.key: entry for entry in entries if not entry.column.relaxed}.values())
     if not entries or run.stopped():
-        return
+        return False
+    context.rank_one.count(entries, context.rank_one.among(rows))
     mip = pyscipopt.Model()
     mip.setSeparating(pyscipopt.SCIP_PARAMSETTING.FAST)
     mip.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
@@ -30,10 +36,10 @@ def solve_over(context: Context, entries: Sequence[Entry], node_limit: int) -> N
         mip.addVar(vtype="I", ub=model.subproblems[entry.subproblem].at_most, obj=entry.column.cost)
         for entry in entries
     ]
-    variables, rows = plain + counts, Sparse([row.terms for row in context.rows])
+    variables, stacked = plain + counts, Sparse([row.terms for row in rows])
     columns = Sparse([entry.terms for entry in entries])
-    matrix = np.hstack([context.variables.products(rows), columns.products(rows)])
-    for row, terms in zip(context.rows, nonzeros(matrix), strict=True):
+    matrix = np.hstack([context.variables.products(stacked), columns.products(stacked)])
+    for row, terms in zip(rows, nonzeros(matrix), strict=True):
         total = pyscipopt.quicksum(weight * variables[place] for place, weight in terms)
         sides = [side if math.isfinite(side) else None for side in (row.lower, row.upper)]
         mip.addCons(pyscipopt.ExprCons(total, *sides))
@@ -50,3 +56,4 @@ def solve_over(context: Context, entries: Sequence[Entry], node_limit: int) -> N
     run.count_work(20 + len(entries) * (1 + search.nodes / 50))
     if search.solution is not None:
         context.submit(search.solution, "column MIP")
+    return search.closed

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnp.driver.matrix import Constraint, Entry, FeatureIndex, Sparse, Terms, Vector
+from bnp.driver.rank_one import RankOneCuts
 from bnp.model import Model, RyanFoster, Selection, round_up, weights
 from bnp.pricer import Column
 from bnp.run import Run
@@ -32,6 +33,8 @@ class Context:
                         f"Ryan-Foster branching needs subproblem {number} to obey prices.together "
                         "and prices.apart, and to say so with honours_pairs=True"
                     )
+        if model.items and not all(s.pricer.honours_cuts for s in model.subproblems):
+            raise ValueError("a Model with items gets rank-1 cuts, which only path pricers honour")
         self.model, self.run = model, run
         self.index = index = FeatureIndex()
         # Subproblem k has the feature k, and its multiplicity is row k.
@@ -44,6 +47,7 @@ class Context:
             for row in model.rows
             if row.lower > -math.inf or row.upper < math.inf
         ]
+        self.rank_one = RankOneCuts(index)
         self.variables = Sparse([index.terms({v.key: 1}) for v in model.variables])
         self.variable_cost = np.array([v.cost for v in model.variables], np.float64)
         self.variable_lower = np.array([v.lower for v in model.variables], np.float64)
@@ -73,9 +77,8 @@ class Context:
         if off_step and not self.variable_cost.any():
             raise ValueError(f"the cost of {column} is no multiple of the cost_step {step}")
         numbers = self.index.number_all(column.features)
-        return Entry(
-            subproblem, column, Terms([subproblem, *numbers], [1, *column.features.values()])
-        )
+        terms = Terms([subproblem, *numbers], [1, *column.features.values()])
+        return Entry(subproblem, column, terms, tuple(column.visits) if self.model.items else ())
 
     def first_entries(self) -> list[Entry]:
         """The model's own columns, and those of the incumbent."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from bnp.driver.master import Master, Solution
 from bnp.driver.matrix import Constraint, Role, Sparse
+from bnp.driver.rank_one import separate
 from bnp.model import weights
 
 VIOLATION = 0.01
@@ -22,17 +23,36 @@ class CutRounds:
         self._master, self._context = master, master.context
         self._last_value = -math.inf
         self._weak_rounds = 0
+        self._with_rank_one = False
 
     def add_cuts(self, lp: Solution) -> bool:
         """Cut the solution off, if that is worth it. Returns whether the master has changed."""
         gap = min(self._context.cutoff - lp.value, 0.02 * abs(lp.value))
         self._weak_rounds += lp.value - self._last_value < PROGRESS * gap
         self._last_value = lp.value
-        if self._weak_rounds >= PATIENCE or not (cuts := self._robust(lp)):
+        if self._weak_rounds >= PATIENCE:
+            return False
+        cuts = self._robust(lp)
+        # Rank-1 cuts slow the pricer down, so they wait until the robust ones tail off.
+        if not cuts or self._weak_rounds or self._with_rank_one:
+            if not self._with_rank_one and (own := self._rank_one(lp)):
+                self._with_rank_one, self._weak_rounds = True, 0
+                cuts += own
+            elif self._with_rank_one:
+                cuts += self._rank_one(lp)
+        if not cuts:
             return False
         self._master.drop_slack_cuts()
         self._master.add_rows(cuts)
         return True
+
+    def _rank_one(self, lp: Solution) -> list[Constraint]:
+        model, run = self._context.model, self._context.run
+        pricers = [subproblem.pricer for subproblem in model.subproblems]
+        if not model.items or not run.uses("rank-1-cuts") or any(p.strained for p in pricers):
+            return []
+        cuts = separate(model.items, {entry.column: value for entry, value in lp.values.items()})
+        return [self._context.rank_one.row(cut) for cut in cuts]
 
     def _robust(self, lp: Solution) -> list[Constraint]:
         """The plug-in's cuts. They are rows like any other, so pricers see only their prices."""

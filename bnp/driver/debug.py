@@ -15,7 +15,7 @@ def check_pricing(master: Master, subproblem: int, prices: Prices, priced: Price
 
     # No column from anywhere may beat the least reduced cost that the pricer reports.
     witnesses = {"it returned": priced.columns}
-    if priced.proven:
+    if priced.proven and prices.restriction is None:
         held = [e.column for e in master.entries if e.subproblem == subproblem]
         witnesses["the master holds"] = [c for c in held if not c.relaxed]
         for rung in range(ladder.heuristics):

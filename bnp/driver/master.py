@@ -7,10 +7,10 @@ Farkas pricing would crawl. No bound depends on this, since any duals give one.
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Snapshot(NamedTuple):
     pairs: tuple[Pair, ...] = ()
     basis: Basis | None = None
     center: Vector = np.zeros(0)
+    restrictions: Mapping[int, Any] = {}
+    restricted_at: float = math.inf
 
 
 @dataclass
@@ -58,12 +60,16 @@ class Master:
         self.rows: list[Constraint] = []
         self.entries: list[Entry] = []
         self.pairs = snapshot.pairs
+        self.restrictions, self.restricted_at = snapshot.restrictions, snapshot.restricted_at
+        """By subproblem, the columns that reduced costs have left, and the gap at the time."""
         self.fixed: list[Entry] = []
         """Columns that a dive has taken. ``lower`` and ``upper`` are what they leave to do."""
         self.lower, self.upper = np.zeros(0), np.zeros(0)
         self.center = np.zeros(0)
         """Duals that have given a good bound. They always fit the rows, and have valid signs."""
         self.matrix = Sparse([])
+        self.rank_one = 0
+        """As bits, the rank-1 cuts among the rows."""
         self.typical_cost = 100.0
         self._stiffness = 0
         self._keys: set[object] = set()
@@ -77,8 +83,8 @@ class Master:
         self.warm_start(snapshot)
 
     def snapshot(self) -> Snapshot:
-        rows, entries = tuple(self.rows), tuple(self.entries)
-        return Snapshot(rows, entries, self.pairs, self._lp.basis(), self.center)
+        lp = tuple(self.rows), tuple(self.entries), self.pairs, self._lp.basis(), self.center
+        return Snapshot(*lp, self.restrictions, self.restricted_at)
 
     def warm_start(self, snapshot: Snapshot) -> None:
         """Go back to the center of a snapshot with the same rows, and to its basis if that fits."""
@@ -100,6 +106,7 @@ class Master:
     ) -> int:
         """Add the new columns among these, if ``wanted(costs, coefficients)``. Returns how many."""
         new = list({e.key: e for e in entries if e.key not in self._keys}.values())
+        self.context.rank_one.count(new, self.rank_one)
         before = len(self.entries)
         size = max(1, 4_000_000 // (len(self.rows) + 1))  # keeps the dense matrix small
         for begin in range(0, len(new), size):
@@ -163,6 +170,7 @@ class Master:
     def add_rows(self, rows: Sequence[Constraint]) -> None:
         if not rows:
             return
+        self.context.rank_one.count([*self.entries, *self.fixed], self.context.rank_one.among(rows))
         new = Sparse([row.terms for row in rows])
         taken = Sparse([entry.terms for entry in self.fixed]).products(new).sum(axis=1)
         lower, upper = np.array([[row.lower, row.upper] for row in rows], float).T - taken
@@ -195,12 +203,14 @@ class Master:
 
     def _rows_changed(self) -> None:
         self.matrix = Sparse([row.terms for row in self.rows])
+        self.rank_one = self.context.rank_one.among(self.rows)
         self.center = self.valid(take(self.center, np.arange(len(self.rows))))
         self._purged_at = math.inf
 
     def fix(self, entries: Sequence[Entry]) -> None:
         """Take exactly these columns for granted, and leave the LP what remains to be done."""
         self.fixed = list(entries)
+        self.context.rank_one.count(entries, self.rank_one)
         taken = self.matrix.times(Sparse([e.terms for e in entries]).combine(np.ones(len(entries))))
         lower, upper = np.array([[row.lower, row.upper] for row in self.rows], float).T - taken
         # A covering row that is met is given slack, so that its dual is 0 and pricing forgets it.

@@ -17,8 +17,8 @@ Mask = NDArray[np.bool_]
 class Terms(NamedTuple):
     """A sparse vector over the numbered features."""
 
-    features: Sequence[int]
-    amounts: Sequence[float]
+    features: list[int]
+    amounts: list[float]
 
 
 class Role(enum.Enum):
@@ -41,14 +41,16 @@ class Constraint(NamedTuple):
 class Entry:
     """A column as the master holds it."""
 
-    __slots__ = ("column", "key", "subproblem", "terms")
+    __slots__ = ("column", "counted", "key", "subproblem", "terms")
 
-    def __init__(self, subproblem: int, column: Column, terms: Terms) -> None:
+    def __init__(self, subproblem: int, column: Column, terms: Terms, order: object = ()) -> None:
         self.subproblem = subproblem
         self.column = column
         self.terms = terms
-        self.key = (column.cost, tuple(sorted(zip(*terms, strict=True))))
+        self.key = (column.cost, tuple(sorted(zip(*terms, strict=True))), order)
         """Columns with the same key are the same to every row."""
+        self.counted = 0
+        """As bits, the rank-1 cuts that ``terms`` accounts for."""
 
 
 class FeatureIndex:

@@ -1,7 +1,7 @@
 """One round of pricing: from duals to prices, through every subproblem, to a bound."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ class Round(NamedTuple):
     entries: list[Entry]
     value: float
     """The Lagrangian bound, if the columns found were the best."""
+    least: Sequence[float]
     proven: bool
     """Whether they were, so that ``value`` is a bound."""
 
@@ -40,7 +41,9 @@ def prices_of(master: Master, duals: Vector, relaxed: bool = True) -> Prices:
     def lookup(features: tuple[Feature, ...]) -> Vector:
         return take(by_feature, index.array(features))
 
-    return Prices(lookup, price, master.context.run, 0.0, master.pairs, relaxed)
+    cuts = ((cut, -price(cut)) for cut in master.context.rank_one.listed(master.rank_one))
+    penalties = tuple((cut, penalty) for cut, penalty in cuts if penalty > 0)
+    return Prices(lookup, price, master.context.run, 0.0, master.pairs, relaxed, penalties)
 
 
 def by_subproblem(
@@ -49,7 +52,8 @@ def by_subproblem(
     """Each subproblem with its prices. Its threshold is the dual of its multiplicity."""
     prices = prices_of(master, duals, relaxed)
     for k, subproblem in enumerate(master.context.model.subproblems):
-        yield k, subproblem, replace(prices, threshold=float(duals[k]))
+        own = replace(prices, threshold=float(duals[k]), restriction=master.restrictions.get(k))
+        yield k, subproblem, own
 
 
 def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool = True) -> Round:
@@ -62,7 +66,7 @@ def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool =
             least.append(0.0)
             continue
         if context.run.stopped():
-            return Round(entries, -math.inf, False)
+            return Round(entries, -math.inf, (), False)
         top = subproblem.heuristics
         priced = subproblem.price(prices, top if exact else max(0, min(rung, top - 1)))
         if context.run.settings.debug:
@@ -74,7 +78,7 @@ def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool =
                 entries.append(context.entry(k, column))
         least.append(priced.least)
         proven &= priced.proven
-    return Round(entries, lagrangian_bound(master, duals, least), proven)
+    return Round(entries, lagrangian_bound(master, duals, least), least, proven)
 
 
 def estimate(master: Master, duals: Vector) -> float:

@@ -12,6 +12,8 @@ SHARE_ONCE_COUNTED = 4.0
 """The work spent on dives for each unit spent on the tree. While the coarse sums are fractional,
 branching is likely to raise the bound. Once they are whole, a solution is more likely missing."""
 
+SHARE_WITHOUT_COUNTS = 0.1
+
 FIRST_REVIEW = 8000
 """The work at which the column MIP and the model's heuristics get a turn; then at each tripling."""
 
@@ -30,6 +32,8 @@ class PrimalSearch:
         self.refuted = 0
         """Nodes that finer branching has closed. They hint that the bound, too, can rise."""
         self._credit, self._seen = 1e-3, self.run.work
+        if self.run.objective - self.run.lower_bound < 0.03 * abs(self.run.lower_bound) and not coarse:
+            self._credit = -self.run.work  # a heuristic has done the first dive's job
         self._next_review = max(FIRST_REVIEW, 3 * self.run.work)
 
     def at_node(self, master: Master, solution: Solution, bound: float) -> None:
@@ -38,7 +42,7 @@ class PrimalSearch:
         self._note_counts(master, solution, bound)
         counted = self._counted_at >= bound and not run.settings.bound_only
         share = max(SHARE_WHILE_COUNTING, counted * SHARE_ONCE_COUNTED / (1 + self.refuted))
-        self._credit += (share if self._coarse else min(share, 0.5)) * (run.work - self._seen)
+        self._credit += (share if self._coarse else SHARE_WITHOUT_COUNTS) * (run.work - self._seen)
         while self._credit > 0 and run.uses("diving") and not run.stopped():
             before = run.work
             walk = self._next_walk(bound)

@@ -7,10 +7,10 @@ each gives the dives something new to try.
 import heapq
 import itertools
 import math
-from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bnp.driver import branching, column_mip
+from bnp.driver import branching, column_mip, restriction
 from bnp.driver.colgen import ColumnGeneration
 from bnp.driver.context import Context
 from bnp.driver.cuts import CutRounds
@@ -86,48 +86,47 @@ class Tree:
         self.run.prove(math.inf if bound >= self.context.cutoff else bound)
 
     def _process(self, node: Node) -> str:
-        context = self.context
         master = self._master_of(node)
-        rounds = CutRounds(master)
+        fractional = self._solve(node, master)
+        if fractional is not None:
+            solution, splits = fractional
+            assert self._branching is not None
+            self._primal = self._primal or PrimalSearch(master, self._branching.coarse)
+            self._primal.at_node(master, solution, node.bound)
+            if node.bound < self.context.cutoff:
+                self._branch(node, master, self._strong.choose(master, solution, node.bound, splits))
+                return "branched"
+        return "closed" if node.bound >= self.context.cutoff else "unresolved"
+
+    def _solve(self, node: Node, master: Master) -> tuple[Solution, Iterator[branching.Split]] | None:
+        """Price and cut until only branching can help. Returns what to branch on, if anything."""
+        context, rounds = self.context, CutRounds(master)
         while True:
             generation = ColumnGeneration(master, node.bound, on_bound=self._prove)
             solution = generation.run()
             node.bound = generation.bound
             if solution is None or self.run.stopped():
-                break
+                return None
             if context.submit_if_whole(solution.values, solution.variables, "LP"):
-                break
+                return None
             self._branching = self._branching or branching.Branching(master)
             splits = self._branching.splits(master, solution)
             first = next(splits, None)
-            if self._tighten(master, solution, insist=first is None):
-                continue
-            if rounds.add_cuts(solution):
+            if generation.proof and restriction.finishes(master, *generation.proof):
+                node.bound = math.inf
+                return None
+            if restriction.tighten(master, solution, insist=first is None) or rounds.add_cuts(solution):
                 continue
             if first is None:
                 column_mip.solve_over(context, master.entries, node_limit=10_000)
-                break
-            self._primal = self._primal or PrimalSearch(master, self._branching.coarse)
-            self._primal.at_node(master, solution, node.bound)
-            if node.bound >= context.cutoff:
-                break
-            split = self._strong.choose(
-                master, solution, node.bound, itertools.chain([first], splits)
-            )
-            snapshot = master.snapshot()
-            self._last = snapshot, master
-            for decision in reversed(split.decisions):
-                self._push(
-                    Node(
-                        node.bound,
-                        snapshot,
-                        decision,
-                        self.run.nodes,
-                        node.fine or not split.coarse,
-                    )
-                )
-            return "branched"
-        return "closed" if node.bound >= context.cutoff else "unresolved"
+                return None
+            return solution, itertools.chain([first], splits)
+
+    def _branch(self, node: Node, master: Master, split: branching.Split) -> None:
+        snapshot, fine = master.snapshot(), node.fine or not split.coarse
+        self._last = snapshot, master
+        for decision in reversed(split.decisions):
+            self._push(Node(node.bound, snapshot, decision, self.run.nodes, fine))
 
     def _master_of(self, node: Node) -> Master:
         last, self._last = self._last, None
@@ -136,23 +135,3 @@ class Tree:
             master.set_stiffness(0)
             branching.apply(master, node.decision)
         return master
-
-    def _tighten(self, master: Master, solution: Solution, insist: bool) -> bool:
-        """Have the pricers exclude the relaxed columns of the solution. Returns whether any did."""
-        relaxed = defaultdict(list)
-        for entry in solution.values:
-            if entry.column.relaxed:
-                relaxed[entry.subproblem].append(entry.column)
-        pricers = [subproblem.pricer for subproblem in self.context.model.subproblems]
-        tightened = {k for k, columns in relaxed.items() if pricers[k].tighten(columns, insist)}
-        return (
-            bool(tightened)
-            and master.remove(
-                lambda e: (
-                    e.column.relaxed
-                    and e.subproblem in tightened
-                    and not pricers[e.subproblem].allows(e.column)
-                )
-            )
-            > 0
-        )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnp.labeling._engine import BACKWARD, Engine, Options
-from bnp.labeling.callbacks import PythonCallbacks
+from bnp.labeling.callbacks import CompiledCallbacks, PythonCallbacks
 from bnp.labeling.network import Network, Track
 from bnp.labeling.resources import Custom
 
@@ -41,7 +41,9 @@ class Labeler:
         """How many labels the last search stored."""
         graph = network.graph
         self._callbacks = [
-            PythonCallbacks(r, graph) for r in graph.resources if isinstance(r, Custom)
+            CompiledCallbacks(r, graph) if r.compiled else PythonCallbacks(r, graph)
+            for r in graph.resources
+            if isinstance(r, Custom)
         ]
         self._midpoint = 0.5
         self.rebuild(())
@@ -85,7 +87,9 @@ class Labeler:
         """Compute completion bounds for the searches that follow. Returns whether it finished."""
         if direction == BACKWARD and self.network.one_way:
             return False
-        return self.engine.bound(direction, options, self.limits.stopped, self.limits.memory)
+        finished = self.engine.bound(direction, options, self.limits.stopped, self.limits.memory)
+        self.labels = self.engine.labels()[direction]
+        return finished
 
     def search(
         self, options: Options, count: int = 1, overlap: float = 1.0, balance: bool = False
@@ -122,6 +126,20 @@ class Labeler:
             lopsided = (backward - forward) / (self.labels + 100)
             self._midpoint = min(0.95, max(0.05, self._midpoint + 0.06 * lopsided))
         return self._unpack(result)
+
+    def eliminate(self, threshold: float) -> bool:
+        """With bounds in both directions: cut off the arcs that no path below the threshold takes."""
+        return self.engine.eliminate(threshold, self.limits.stopped, self.limits.memory)
+
+    def enumerate(
+        self, options: Options, signatures: NDArray[np.uint64], most: int
+    ) -> list[Found] | None:
+        """With backward bounds: for each signature, the cheapest elementary path of those below
+        the threshold. None if there are more than ``most``, or the search gave up."""
+        costs, memory = self.network.cost, self.limits.memory
+        found = self.engine.enumerate(options, costs, signatures, most, self._stopped, memory)
+        self.labels = self.engine.labels()[0]
+        return self._unpack(found)
 
     def _stopped(self) -> bool:
         return self.limits.stopped() or any(callbacks.errors for callbacks in self._callbacks)

@@ -58,12 +58,17 @@ class Custom:
     dominates
         ``dominates(one, other)`` may be true only if every way to go on from ``other`` is also
         open from ``one``.
+    compiled
+        Compile both functions with numba, so that they run at the engine's own speed. The value is
+        then a float or a tuple of floats, and ``use`` a float. ``tail`` and ``head`` are the
+        vertices' names where those are whole numbers, and -1 otherwise.
     """
 
     name: str
     start: Any
     extend: Callable[[Any, Hashable, Hashable, Any], Any]
     dominates: Callable[[Any, Any], bool]
+    compiled: bool = False
 
 
 Resource = Additive | Window | Work | Custom

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bnp.labeling import reference
 from bnp.labeling.graph import Path
 from bnp.labeling.network import Network
-from bnp.pricer import Column, Feature, Prices
+from bnp.pricer import Column, Feature, Prices, Signatures
 
 
 class ArcFeatures:
@@ -32,12 +32,15 @@ class ArcFeatures:
         self._matters = (counts > 0) | (network.cost != 0)
         self._optional = np.array([v.optional for v in graph.vertices.values()])[network.head]
 
-    def reduced_costs(self, prices: Prices) -> NDArray[np.float64]:
-        """Each arc's cost less its earnings; infinite into an optional vertex that earns nothing."""
+    def reduced_costs(self, prices: Prices, skipping: bool = True) -> NDArray[np.float64]:
+        """Each arc's cost less its earnings; infinite into an optional vertex that earns none."""
         costs = self._network.cost - self._by_arc(prices.of(self._features))
         # Rounded down to a grid, costs add up exactly in any order: ties stay ties, bounds hold.
         grid = 2.0 ** (math.frexp(np.abs(costs).max(initial=0))[1] - 44)
         costs = np.floor(costs / grid) * grid
+        # Leaving out a visit can join two that a cut would have forgotten, or need a closed arc.
+        if not skipping or prices.cuts or prices.restriction is not None:
+            return costs
         named = [item for pair in prices.pairs for item in pair[:2]]
         useless = self._optional & (costs >= 0)
         costs[useless & (self.amounts(named) == 0) if named else useless] = math.inf
@@ -46,6 +49,15 @@ class ArcFeatures:
     def _by_arc(self, by_feature: NDArray[np.float64]) -> NDArray[np.float64]:
         terms = by_feature[self._term_feature] * self._term_amount
         return np.bincount(self._term_arc, terms, len(self.graph.arcs)).astype(np.float64)
+
+    def signatures(self, of_features: Signatures) -> NDArray[np.uint64] | None:
+        """Each arc's sum of its features' signatures; None if it has a fraction of any."""
+        if (self._term_amount % 1).any():
+            return None
+        amounts = self._term_amount.astype(np.int64).view(np.uint64)
+        sums = np.zeros(len(self.graph.arcs), np.uint64)
+        np.add.at(sums, self._term_arc, of_features(self._features)[self._term_feature] * amounts)
+        return sums
 
     def amounts(self, features: Iterable[Feature]) -> NDArray[np.int64]:
         """How much of these features each arc has in all."""
@@ -65,4 +77,6 @@ class ArcFeatures:
         path = Path(cost, tuple(arcs.tolist()), self.graph)
         if any(work.rate for work in self.graph.works):
             path = reference.follow(self.graph, path.indices, ng={}) or path
-        return Column(path.cost, features, path, relaxed=len(set(served)) < len(served))
+        visits = [self._network.items[item] for item in served]
+        relaxed = len(set(served)) < len(served)
+        return Column(path.cost, features, path, visits=visits, relaxed=relaxed)

@@ -1,23 +1,30 @@
 """A pricer for any subproblem whose columns are the paths of a graph."""
 
+import itertools
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bnp.labeling import reference
-from bnp.labeling._engine import UNLIMITED, Memory, Options
+from bnp.labeling._engine import BACKWARD, FORWARD, UNLIMITED, Memory, Options
 from bnp.labeling.graph import Graph, Path
 from bnp.labeling.labeler import Found, Labeler, Limits
 from bnp.labeling.network import Network, Track
 from bnp.paths.arcs import ArcFeatures
-from bnp.pricer import Column, Pair, Priced, Pricer, Prices
+from bnp.paths.pool import Pool
+from bnp.pricer import Column, Pair, Priced, Pricer, Prices, Signatures
 
 CHEAP_SEARCH = 20_000
 """Up to this many labels, repeating a search is cheaper than another round of the master."""
 COSTLY_SEARCH = 200_000
 """Beyond this many labels, neighbourhoods grow only if the driver insists."""
+ENUMERATED = 150_000
+"""The most labels, and the most paths, of an enumeration."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ class PathPricer(Pricer):
         The share of its items that a column may have in common with a better one of that call.
     """
 
-    honours_pairs = True
+    honours_pairs = honours_cuts = True
 
     def __init__(
         self,
@@ -77,6 +84,9 @@ class PathPricer(Pricer):
         self.rungs = len(self._heuristics) + 1
         self._count, self._overlap = columns, overlap
         self._pairs: tuple[Pair, ...] = ()
+        self._cutoffs: Any = None
+        self._has_cuts = False
+        self._too_wide = math.inf  # the least gap at which enumeration has failed
         # The detail of the tables rises when searches grow large. Without items, a table is cheap.
         self._detail = 2 if graph.works and not network.items else 0
         self._exact_labels = 10 * len(graph.arcs)
@@ -89,7 +99,20 @@ class PathPricer(Pricer):
                 near = [network.item_number.get(other, -1) for other in (item, *others)]
                 self._labeler.remember(near[0], [v for k in {-1, *near} for v in offering[k]])
 
+    def column(self, nodes: Sequence[Hashable]) -> Column | None:
+        """The column of the path through these nodes, over the first of any parallel arcs."""
+        arcs = [self._arc_between.get(pair, -1) for pair in itertools.pairwise(nodes)]
+        feasible = -1 not in arcs and reference.follow(self.graph, arcs) is not None
+        return self._arcs.column(np.array(arcs)) if feasible else None
+
+    @cached_property
+    def _arc_between(self) -> dict[tuple[Hashable, Hashable], int]:
+        return {(arc.tail, arc.head): k for k, arc in reversed(list(enumerate(self.graph.arcs)))}
+
     def price(self, prices: Prices, rung: int) -> Priced:
+        if isinstance(prices.restriction, Pool):
+            self.strained = False
+            return prices.restriction.price(prices, self._count)
         self._load(prices)
         if rung < len(self._heuristics):
             found, proven = self._guess(prices, self._heuristics[rung]) or [], False
@@ -102,6 +125,8 @@ class PathPricer(Pricer):
         )
 
     def estimate(self, prices: Prices) -> float | None:
+        if isinstance(prices.restriction, Pool):
+            return prices.restriction.price(prices, 0).least
         self._load(prices)
         least = self._tabulate(prices)
         if least is None:
@@ -124,7 +149,7 @@ class PathPricer(Pricer):
         return self._labeler.engine.tabulate(self._detail, prices.run.stopped)
 
     def tighten(self, columns: Sequence[Column], insist: bool) -> bool:
-        if self._exact_labels > COSTLY_SEARCH and not insist:
+        if self.strained and not insist:
             return False
         for column in columns:
             self._labeler.forbid_cycles(column.payload.indices)
@@ -134,6 +159,35 @@ class PathPricer(Pricer):
         remembering = self._labeler.remembering
         cycles = self._labeler.cycles(column.payload.indices)
         return not any(remembering[item].issuperset(vertices) for item, vertices in cycles)
+
+    def restrict(self, prices: Prices, gap: float, signatures: Signatures | None) -> Any:
+        """Cut off arcs by their reduced cost, and list the paths that are left if they are few."""
+        if isinstance(prices.restriction, Pool):
+            return prices.restriction.within(prices, gap)
+        self._load(prices, skipping=False)
+        labeler, threshold, run = self._labeler, prices.threshold + gap, prices.run
+        restriction = prices.restriction
+        options = Options(threshold, periods=64, max_labels=4 * COSTLY_SEARCH)
+        # Labels that ignore the cuts are few, and keep those that do not from straying.
+        if prices.cuts:
+            labeler.bound(FORWARD, Options(threshold, cuts=False, max_labels=COSTLY_SEARCH))
+        bounded = labeler.bound(BACKWARD, options) and labeler.bound(FORWARD, options)
+        run.count_work(labeler.labels / 500)
+        if bounded and run.uses("elimination") and labeler.eliminate(threshold):
+            restriction = self._cutoffs = labeler.engine.cutoffs()
+        marks = self._arcs.signatures(signatures) if signatures and bounded else None
+        if marks is not None and gap < 0.9 * self._too_wide:
+            paths = labeler.enumerate(Options(threshold, max_labels=ENUMERATED), marks, ENUMERATED)
+            run.count_work(labeler.labels / 500)
+            if paths is None:
+                self._too_wide = gap
+            else:
+                restriction = Pool.of(self._network, self._arcs, paths)
+        labeler.engine.shrink()
+        return restriction
+
+    def listed(self, restriction: Any, most: int) -> list[Column] | None:
+        return restriction.columns(most) if isinstance(restriction, Pool) else None
 
     def recombine(self, values: Mapping[Column, float]) -> list[Column] | None:
         """If the flow on every arc is whole, split it into paths, and see if they are feasible."""
@@ -157,14 +211,26 @@ class PathPricer(Pricer):
             columns.append(self._arcs.column(np.array(arcs)))
         return None if any(leaving.values()) else columns
 
-    def _load(self, prices: Prices) -> None:
+    def _load(self, prices: Prices, skipping: bool = True) -> None:
         """Give the engine the node's decisions and the arcs' reduced costs."""
         if prices.pairs != self._pairs:
             self._pairs = prices.pairs
             self._labeler.rebuild([track for pair in prices.pairs for track in self._tracks(pair)])
+            self._cutoffs = None
+        engine, number = self._labeler.engine, self._network.item_number
+        if prices.restriction is not self._cutoffs:
+            self._cutoffs = prices.restriction
+            engine.set_cutoffs(*(self._cutoffs or [np.full(len(self.graph.arcs), UNLIMITED)] * 2))
+        if prices.cuts or self._has_cuts:
+            self._has_cuts = bool(prices.cuts)
+            engine.set_cuts(
+                [penalty for _, penalty in prices.cuts],
+                [[number[i] for i in cut.members if i in number] for cut, _ in prices.cuts],
+                [[number[i] for i in cut.memory if i in number] for cut, _ in prices.cuts],
+            )
         run = prices.run
         self._labeler.limits = Limits(run.stopped, threads=run.settings.threads)
-        self._labeler.engine.set_costs(self._arcs.reduced_costs(prices))
+        self._labeler.engine.set_costs(self._arcs.reduced_costs(prices, skipping))
 
     def _tracks(self, pair: Pair) -> list[Track]:
         """A decision as resources: first + second <= 1, or first - second <= 0 both ways round."""
@@ -214,6 +280,7 @@ class PathPricer(Pricer):
             spent += labeler.labels
             prices.run.count_work(0.2 + labeler.labels / 2000)
             self._exact_labels = max(labeler.labels, self._exact_labels)
+            self.strained = labeler.labels > COSTLY_SEARCH
             if found is None:
                 self._detail += may_refine
                 return self._solve(prices) if may_refine else ([], threshold, False)

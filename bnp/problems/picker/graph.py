@@ -16,6 +16,9 @@ from typing import Any
 from bnp.labeling import Graph, Window, Work
 from bnp.problems.picker.shifts import Job, Kind, Pause, Stage
 
+MOST_TICKS = 30_000
+"""Batches that may pause take a vertex for each tick. A graph has room for this many."""
+
 
 class ShiftGraph:
     """Builds ``graph``. Its items are ``("batch", number)``.

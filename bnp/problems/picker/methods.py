@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bnp.driver import branch_and_price
 from bnp.problems.picker import lns, workload
-from bnp.problems.picker.formulation import formulate
+from bnp.problems.picker.formulation import formulate, formulate_part, is_exact
 from bnp.problems.picker.instance import PickerInstance
 from bnp.problems.picker.savings import savings
 from bnp.problems.picker.schedule import Day, Shift, cost_of
@@ -29,11 +29,11 @@ def solve_lns(instance: PickerInstance, run: Run) -> None:
     day = Day(instance)
     solve_savings(instance, run)
     if run.solution is None:  # the head counts are too tight for a greedy start
-        first = run.nested(lambda solution: cost_of(day.read(solution)), gap_limit=math.inf)
-        branch_and_price(formulate(instance), first)
+        first = run.nested(cost_of, gap_limit=math.inf)
+        branch_and_price(formulate_part(day, day.jobs), first)
         if first.solution is None:
             return
-        run.offer(first.solution, "diving")
+        run.offer(day.write(first.solution), "diving")
     search = lns.Search(day, day.read(run.solution), run)
     if len(day.jobs) <= LARGE:
         search.replan_all()
@@ -47,14 +47,14 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
     run.prove(workload.simple_bound(day))
     if run.uses("heuristics"):
         solve_savings(instance, run)
-    if len(day.jobs) > LARGE:
+    if len(day.jobs) > LARGE or not is_exact(day, day.jobs):
         _work_on_large_day(day, run)
 
     def replan(run: Run) -> None:
         if run.solution is not None and run.nodes:
             lns.Search(day, day.read(run.solution), run).improve(run.work / 8)
 
-    if not run.stopped():
+    if not run.stopped() and is_exact(day, day.jobs):
         branch_and_price(replace(formulate(instance), heuristics=[replan]), run)
 
 
@@ -83,10 +83,10 @@ def _work_on_large_day(day: Day, run: Run) -> None:
 
 
 def _complete(day: Day, plans: Iterator[tuple[list[Shift], list[Job]]], run: Run) -> None:
-    """Complete a growing plan whenever its rest has halved, and in the end by branch-and-price."""
+    """Complete a growing plan whenever its rest has about halved, and in the end by branch-and-price."""
     completed_at = len(day.jobs)
     for shifts, rest in plans:
-        if len(rest) > max(ENDGAME, completed_at / 2):
+        if len(rest) > max(ENDGAME, 0.6 * completed_at):
             continue
         completed_at = len(rest)
         last = savings(day, rest, run, shifts)

@@ -7,13 +7,13 @@ ties decide: first a batch that needs no waiting, and of those the most urgent.
 
 import bisect
 import itertools
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from bnp.labeling import Graph, cheapest_path, reference
+from bnp.labeling import cheapest_path, reference
 from bnp.labeling.reference import Label
-from bnp.problems.picker.graph import ShiftGraph
+from bnp.problems.picker.graph import MOST_TICKS, ShiftGraph
 from bnp.problems.picker.schedule import Day, Shift, timed
 from bnp.problems.picker.shifts import Job, Kind
 from bnp.problems.picker.staffing import head_counts
@@ -95,95 +95,86 @@ def _urgency(job: Job) -> tuple[int, int, int]:
     return job.latest, -job.duration, job.number
 
 
+def _candidates(waiting: Sequence[Job], taken: set[int], now: int, until: int) -> Iterator[Job]:
+    """The jobs that can be done between these times: urgent ones that can start now, then others."""
+    later = []
+    first = bisect.bisect_left(waiting, now, lo=1, key=lambda job: job.latest)
+    for job in waiting[first : first + LOOKED_AT]:
+        done = max(now + job.duration, job.earliest)
+        if done <= until and done <= job.latest and job.number not in taken:
+            if done == now + job.duration:
+                yield job
+            else:
+                later.append(job)
+    yield from sorted(later, key=lambda job: job.earliest - job.duration)
+
+
 class _Builder:
-    """Grows shifts of one kind, by extending labels on its star graph."""
+    """Grows shifts of one kind, by extending one label along its star graph."""
 
     def __init__(self, kind: Kind, jobs: Sequence[Job]) -> None:
         self.kind = kind
         self._graph = graph = ShiftGraph(0, kind, [kind.last]).star(jobs)
-        self._between: dict[object, list[int]] = defaultdict(list)  # the arcs that touch no batch
-        self._visits: dict[tuple[object, object], list[int]] = defaultdict(list)
+        self._idle: dict[Any, list[int]] = defaultdict(list)  # the arcs that touch no batch
+        self._visits: dict[tuple[Any, Any], list[int]] = defaultdict(list)
         for index, arc in enumerate(graph.arcs):
             head, tail = graph.vertices[arc.head].item, graph.vertices[arc.tail].item
             if head is None and tail is None:
-                self._between[arc.tail].append(index)
-            else:
-                self._visits[arc.tail if head else arc.head, head or tail].append(index)
-        self._start = self._closure(filter(None, [reference.start(graph)]))
+                self._idle[arc.tail].append(index)
+            else:  # the arc into a batch is added after the one out of it
+                self._visits[arc.tail if head else arc.head, head or tail].insert(0, index)
 
     def fill(self, waiting: Sequence[Job], last: int, preemptive: bool) -> Shift | None:
-        """A shift for the first of the waiting jobs that ends by ``last``, with others merged in."""
-        seed = waiting[0]
-        if not seed.within(self.kind.start, last):
+        """A shift that ends by ``last``, for the first waiting job and those merged with it."""
+        seed, label = waiting[0], reference.start(self._graph)
+        if label is None or not seed.within(self.kind.start, last):
             return None
-        if not self._pick(self._start, seed, last):
-            return self._paused(seed, last) if preemptive else None
-        labels, taken = self._start, set()
+        if not self._pick(label, seed, last):
+            return self._paused(seed, last) if preemptive and seed.duration <= MOST_TICKS else None
+        taken: set[int] = set()
         while True:
-            now = min(label.resources["time"] for label in labels if label.vertex[0] == "ready")  # type: ignore[index]
-            pending = seed.number not in taken
+            now, pending = label.resources["time"], seed.number not in taken
             until = min(last, seed.latest) - seed.duration if pending else last
-            tries = itertools.islice(self._candidates(waiting, taken, now, until), TRIED)
-            # Until the seed is in, only what delays nothing goes before it.
-            for job in (
-                [seed]
-                if pending and seed.earliest - seed.duration <= now
-                else [*tries, *[seed] * pending]
-            ):
-                after = self._pick(labels, job, last)
+            # Others go before the seed only while it would have to wait.
+            wanted = 0 if pending and seed.earliest - seed.duration <= now else TRIED
+            tries = itertools.islice(_candidates(waiting, taken, now, until), wanted)
+            for job in itertools.chain(tries, [seed] * pending):
+                after = self._pick(label, job, last)
                 if after and (job is seed or not pending or self._pick(after, seed, last)):
-                    labels = after
+                    label = after
                     taken.add(job.number)
                     break
             else:
-                done = min(
-                    (x for x in labels if x.vertex == "end"), key=lambda x: x.resources["time"]
-                )
+                done = next(self._idle_until(label, "end"))
                 return timed(self.kind, reference.path_of(self._graph, done))
 
-    def _candidates(
-        self, waiting: Sequence[Job], taken: set[int], now: int, until: int
-    ) -> Iterator[Job]:
-        later = []
-        first = bisect.bisect_left(waiting, now, lo=1, key=lambda job: job.latest)
-        for job in waiting[first : first + LOOKED_AT]:
-            if job.number not in taken and max(now + job.duration, job.earliest) <= min(
-                until, job.latest
-            ):
-                if job.earliest - job.duration <= now:
-                    yield job
-                else:
-                    later.append(job)
-        yield from sorted(later, key=lambda job: job.earliest - job.duration)
+    def _pick(self, label: Label, job: Job, last: int) -> Label | None:
+        """The label after one more batch, with a pause before it if that is needed or free."""
+        best = self._visit(label, job)
+        if best is None or best.resources["time"] > label.resources["time"] + job.duration:
+            for rested in self._idle_until(label, "ready"):
+                after = self._visit(rested, job)
+                if after and (best is None or after.resources["time"] <= best.resources["time"]):
+                    best = after
+        return best if best and best.resources["time"] <= last else None
 
-    def _pick(self, labels: Sequence[Label], job: Job, last: int) -> list[Label]:
-        """The labels after one more batch, and after any pause that may follow it."""
-        picked = []
-        for label in labels:
-            after: Label | None = label
-            arcs = self._visits.get((label.vertex, ("batch", job.number)), ())
-            for index in sorted(arcs, reverse=True):  # the arc into a batch is added last
-                after = after and reference.extend(self._graph, after, index, 0, ng={})
-            if arcs and after and after.resources["time"] <= last:
-                picked.append(after)
-        return self._closure(picked)
+    def _visit(self, label: Label, job: Job) -> Label | None:
+        arcs = self._visits.get((label.vertex, ("batch", job.number)))
+        at_batch = reference.extend(self._graph, label, arcs[0], 0, ng={}) if arcs else None
+        return reference.extend(self._graph, at_batch, arcs[1], 0, ng={}) if arcs and at_batch else None
 
-    def _closure(self, labels: Iterable[Label]) -> list[Label]:
-        graph, queue = self._graph, list(labels)
-        kept: list[Label] = []
-        for label in queue:
-            if not any(
-                k.vertex == label.vertex and reference.dominates(graph, k, label) for k in kept
-            ):
-                kept.append(label)
-                arcs = self._between[label.vertex]
-                queue += filter(None, (reference.extend(graph, label, k, 0, ng={}) for k in arcs))
-        return kept
+    def _idle_until(self, label: Label, goal: str) -> Iterator[Label]:
+        """The ways to get, without picking, to the next ``ready`` or to the ``end``."""
+        for index in self._idle[label.vertex]:
+            head: Any = self._graph.arcs[index].head
+            leaving = head in ("off", "end") or head[0] == "end"
+            if leaving == (goal == "end") and (after := reference.extend(self._graph, label, index, 0, ng={})):
+                yield from [after] if head == "end" or head[0] == "ready" else self._idle_until(after, goal)
 
     def _paused(self, job: Job, last: int) -> Shift | None:
         """A shift for a batch that cannot be picked in one piece."""
-        graph: Graph = ShiftGraph(0, self.kind, [last]).ordered([job], preemptive=True)
-        prize = -1 - math.fabs(self.kind.ends[last])
+        graph = ShiftGraph(0, self.kind, [last]).ordered([job], preemptive=True)
+        prize = -1 - self.kind.ends[last]
         graph.arcs[:] = [
             arc._replace(cost=prize) if graph.vertices[arc.head].item else arc for arc in graph.arcs
         ]

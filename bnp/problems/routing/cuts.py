@@ -1,0 +1,68 @@
+"""Rounded capacity cuts: a set of customers takes at least ceil(demand / capacity) vehicles.
+
+Each of those enters and leaves the set. As every customer has degree 2, that is the same as: the
+edges within the set number at most its size, less the vehicles.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnp.model import Row
+from bnp.problems.routing.graph import edge
+from bnp.problems.routing.integers import Numbers
+
+MOST_CUTS = 30
+VIOLATION = 0.02
+
+
+def capacity_cuts(data: Numbers, totals: Mapping[Any, float]) -> Iterator[Row]:
+    n, capacity = data.customers, max(vehicle.capacity for vehicle in data.vehicles)
+    flow = np.zeros((n, n))
+    for feature, total in totals.items():
+        if feature[0] == "edge" and feature[2] < n:
+            flow[feature[1], feature[2]] = flow[feature[2], feature[1]] = total
+    demand, violated = data.demand[:n], {}
+    for pull in (0.0, 0.5, -0.5):
+        violated |= _grow(flow, demand, max(1, capacity), pull)
+    chosen: list[frozenset[int]] = []
+    for members in sorted(violated, key=lambda s: (-round(violated[s], 3), len(s), sorted(s))):
+        if len(chosen) < MOST_CUTS and all(len(members ^ other) > 2 for other in chosen):
+            chosen.append(members)
+            yield _row(data, members, max(1, -(-int(demand[list(members)].sum()) // max(1, capacity))))
+
+
+def _grow(
+    flow: NDArray[np.float64], demand: NDArray[np.int64], capacity: int, pull: float
+) -> dict[frozenset[int], float]:
+    """From every customer at once, keep adding the one that is most strongly tied to the set.
+
+    ``pull`` favours large demands, or small ones. Returns the violated sets, with their violations.
+    """
+    seeds = np.arange(len(flow))
+    inside, ties = np.eye(len(flow), dtype=bool), flow.copy()
+    within, load = np.zeros(len(flow)), demand.copy()
+    violated = {}
+    for size in range(2, len(flow) + 1):
+        scores = np.where(inside, -np.inf, ties + pull * (ties > 0) * demand / capacity)
+        added = scores.argmax(axis=1)
+        within += ties[seeds, added]
+        load += demand[added]
+        inside[seeds, added] = True
+        ties += flow[added]
+        excess = within - size + np.maximum(1, -(-load // capacity))
+        for seed in np.flatnonzero(excess > VIOLATION):
+            violated[frozenset(np.flatnonzero(inside[seed]).tolist())] = float(excess[seed])
+    return violated
+
+
+def _row(data: Numbers, members: frozenset[int], vehicles: int) -> Row:
+    """The cut in whichever form has fewer edges."""
+    inside = sorted(members)
+    outside = [k for k in range(len(data.distance)) if k not in members]
+    if len(inside) <= 2 * len(outside):
+        return Row(itertools.starmap(edge, itertools.combinations(inside, 2)), upper=len(inside) - vehicles)
+    return Row(itertools.starmap(edge, itertools.product(inside, outside)), lower=2 * vehicles)
