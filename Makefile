@@ -10,10 +10,10 @@ demo: $(VENV)/installed
 	$(BIN)/bnp check instances/picker-80.json $(VENV)/demo.json
 	@grep -q '"status": "optimal"' $(VENV)/demo.json
 
-test: $(VENV)/installed
+test: $(VENV)/developer
 	$(BIN)/pytest
 
-lint: $(VENV)/installed
+lint: $(VENV)/developer
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -21,5 +21,10 @@ lint: $(VENV)/installed
 # The install is editable, so only a change to the engine or to the dependencies repeats it.
 $(VENV)/installed: pyproject.toml $(ENGINE)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --editable .
 	touch $@
+
+$(VENV)/developer: pyproject.toml $(ENGINE)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $(VENV)/installed $@

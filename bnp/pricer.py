@@ -1,7 +1,7 @@
 """What passes between the driver and a pricer: prices one way, columns the other."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 from bnp.run import Run
@@ -69,11 +69,14 @@ class Prices:
     _price: Callable[[Feature], float] = field(repr=False)
     run: Run = field(repr=False)
     """A slow pricer looks at ``run.stopped()``, and may then return whatever it has."""
+    _: KW_ONLY
     threshold: float = 0.0
     """Never positive. A column is of use if its cost less its earnings is below this."""
     pairs: tuple[Pair, ...] = ()
     relaxed: bool = True
     """Whether relaxed columns are of use. A dive has none for them."""
+    insist: bool = True
+    """If not, an exact pricer may give up where it would take too long."""
     cuts: tuple[tuple[RankOneCut, float], ...] = ()
     """Each with the penalty that a column pays for counting once."""
     restriction: Any = field(default=None, repr=False)

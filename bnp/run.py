@@ -36,7 +36,10 @@ TECHNIQUES = (
     "column-mip",
     "heuristics",
     "strong-branching",
-    "robust-cuts", "rank-1-cuts", "elimination", "enumeration",
+    "robust-cuts",
+    "rank-1-cuts",
+    "elimination",
+    "enumeration",
 )
 
 

@@ -29,13 +29,16 @@ def test_the_heuristics_keep_every_rule_and_claim_nothing(rng):
     assert "optimal" not in (savings.status, lns.status)
 
 
-def test_savings_finds_a_schedule_under_most_rules(shared_data):
+def test_savings_finds_a_schedule_unless_head_counts_are_tight(shared_data):
     lines = (shared_data / "small" / "picker-rules.jsonl").read_text().splitlines()
     cases = [case for case in map(json.loads, lines) if case["optimum"] is not None]
     found = [bnp.solve(case["instance"], method="savings").objective for case in cases]
-    # Only a tight limit on the floor can stop it.
     for case, objective in zip(cases, found, strict=True):
-        assert objective is not None or "max_on_floor" in case["instance"]["shifts"]
+        assert as_cost(objective) >= case["optimum"]
+        # Only a limit on the head count can stop it.
+        del case["instance"]["shifts"]["max_pickers"]
+        case["instance"]["shifts"].pop("max_on_floor", None)
+        assert bnp.solve(case["instance"], method="savings").status == "feasible"
 
 
 @examples(50)
@@ -53,12 +56,11 @@ def test_the_workload_of_a_large_day_loses_no_optimum(rng):
 
 
 def test_a_large_day_gets_a_close_schedule_from_its_workload():
-    day = bnp.generate("picker", seed=1, batches=320, departures=5, mean=45, structure=5)
-    sources = []
-    result = bnp.solve(
-        day, gap_limit=0.03, callback=lambda event: sources.append(getattr(event, "source", None))
-    )
-    assert result.gap <= 0.03 and "workload" in sources
+    day = bnp.generate("picker", seed=1, batches=320)
+    result = bnp.solve(day, callback=lambda event: getattr(event, "source", None) == "workload")
+    # The first schedule that the workload completes already beats savings, under a proven bound.
+    assert 0 < result.lower_bound <= result.objective < bnp.solve(day, method="savings").objective
+    assert result.nodes == 0
 
 
 def test_too_many_ticks_to_pause_still_give_a_valid_bound(example, monkeypatch):

@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 from collections import Counter
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -11,11 +12,11 @@ from hypothesis import strategies as st
 from routing_oracle import optimum, tiny_instances
 
 import bnp
-from bnp.driver import column_mip, rank_one, restriction, strong_branching
+from bnp.driver import branch_and_price, column_mip, rank_one, restriction, strong_branching
 from bnp.paths.pool import Pool
 from bnp.pricer import RankOneCut
 from bnp.problems.routing import formulation
-from bnp.run import TECHNIQUES
+from bnp.run import TECHNIQUES, Run, Settings
 
 
 @settings(max_examples=120)
@@ -29,6 +30,12 @@ def test_it_agrees_with_exhaustive_search(data, without):
         assert bnp.solve(data, start=result).objective == result.objective
 
 
+def cost_of(instance, solution):
+    verdict = bnp.check(instance, solution)
+    assert verdict.ok
+    return verdict.cost
+
+
 def tight_fleet(seed, customers=11):
     """Routes of three or four stops, whose LP is often fractional. Returns it with its optimum."""
     rng = random.Random(seed)
@@ -39,12 +46,18 @@ def tight_fleet(seed, customers=11):
     for size in range(1, 7):
         for stops in itertools.combinations(places[1:], size):
             if sum(demand[stop] for stop in stops) <= 20:
-                orders = (itertools.pairwise((0, *order, 0)) for order in itertools.permutations(stops))
-                route[sum(1 << (stop - 1) for stop in stops)] = min(sum(cost[i][j] for i, j in arcs) for arcs in orders)
+                orders = (
+                    itertools.pairwise((0, *order, 0)) for order in itertools.permutations(stops)
+                )
+                route[sum(1 << (stop - 1) for stop in stops)] = min(
+                    sum(cost[i][j] for i, j in arcs) for arcs in orders
+                )
     best = [0] + [math.inf] * (2**customers - 1)
     for served in range(1, 2**customers):
         lowest = served & -served
-        best[served] = min(best[served ^ s] + c for s, c in route.items() if s & lowest and s & served == s)
+        best[served] = min(
+            best[served ^ s] + c for s, c in route.items() if s & lowest and s & served == s
+        )
     data = {"problem": "routing", "depots": [{}], "distances": cost, "vehicles": [{"capacity": 20}]}
     return data | {"customers": [{"demand": units} for units in demand[1:]]}, best[-1]
 
@@ -65,15 +78,23 @@ def test_each_technique_keeps_the_optimum(technique, witness, monkeypatch):
     monkeypatch.setattr(*witness, lambda *a, **k: calls.append(1) or original(*a, **k))
     if witness[0] is Pool:  # so that the list is priced, and not left to the MIP
         monkeypatch.setattr(restriction, "MIP_COLUMNS", 0)
-    without = set(TECHNIQUES) - {*technique.split(), "diving"}
-    for seed in range(8):
+    without = frozenset(TECHNIQUES) - set(technique.split())
+    for seed in range(10):
         data, best = tight_fleet(seed)
-        result = bnp.solve(data, debug=True, without=without)
-        assert (result.status, result.objective) == ("optimal", best)
+        instance = bnp.read(data)
+        run = Run(Settings(debug=True, without=without), partial(cost_of, instance))
+        run.objective = best + 1  # so that fixing by reduced cost has no room for error
+        branch_and_price(formulation.formulate(instance), run)
+        assert run.closed and run.objective == best
     assert calls
 
 
-@given(st.permutations(range(8)), st.sets(st.integers(0, 7)), st.sampled_from([1, 3, 5]), st.integers(0, 8))
+@given(
+    st.permutations(range(8)),
+    st.sets(st.integers(0, 7)),
+    st.sampled_from([1, 3, 5]),
+    st.integers(0, 8),
+)
 def test_a_rank_one_cut_holds_for_every_partition(order, memory, size, split):
     cut = RankOneCut(frozenset(range(size)), frozenset(memory))
     assert cut.count(order[:split]) + cut.count(order[split:]) <= size // 2

@@ -25,6 +25,8 @@ class ColumnGeneration:
         What is already proven for the node. Once the LP is that low, it has nothing to add.
     on_bound
         Is told each better bound.
+    insist
+        Whether exact pricers must finish. If not, they may give up where it takes too long.
     """
 
     _strict = True
@@ -35,6 +37,7 @@ class ColumnGeneration:
         master: Master,
         bound: float = -math.inf,
         on_bound: Callable[[float], None] = lambda bound: None,
+        insist: bool = True,
     ) -> None:
         self.master, self.context = master, master.context
         self.bound = bound
@@ -43,7 +46,9 @@ class ColumnGeneration:
         self.proof: tuple[Vector, Sequence[float]] | None = None
         """The duals of the best bound, and each subproblem's least reduced cost at them."""
         self.iterations, self._best = 0, -math.inf
-        self._on_bound = on_bound
+        self.gave_up = False
+        """Whether an exact pricer has stopped short."""
+        self._on_bound, self._insist = on_bound, insist
         self._smoothing = Smoothing(master)
         self._exact_rung = max((s.heuristics for s in self.context.model.subproblems), default=0)
 
@@ -84,13 +89,19 @@ class ColumnGeneration:
             return costs - (coefficients * lp.duals).sum(axis=1) < -master.tolerance
 
         rung, misses = 0, 0
-        # A solution that breaks a decision is no use for branching, however low its value.
-        value = math.inf if self._breaks_decisions(lp) else lp.value
+        value = lp.value
+        if self._breaks_decisions(lp) and self._settles(self.bound, value):
+            # There is nothing to prove yet, but heuristics may find what keeps the decisions.
+            value, top = math.inf, max(0, top - 1)
         while not self._settles(self.bound, value) and not self.context.run.stopped():
             at_center = smoothing.rung < top and self._settles(smoothing.value, value)
             if at_center:  # If the heuristics are right, the node is done. Ask the next rung.
                 rung = smoothing.rung + 1
-                duals = self._shrunk(master.center, value) if rung == top else master.center
+                duals = (
+                    self._shrunk(master.center, value)
+                    if rung == self._exact_rung
+                    else master.center
+                )
             elif self._believes(smoothing.value, lp.value):
                 break
             else:
@@ -99,6 +110,8 @@ class ColumnGeneration:
             smoothing.observe(duals, found.value, rung, at_center)
             if added := master.add(found.entries, negative):
                 return added
+            if self.gave_up and not self._insist:
+                break
             if duals is not lp.duals:
                 misses += not at_center
             elif rung < top:
@@ -162,7 +175,9 @@ class ColumnGeneration:
         return False
 
     def _price(self, duals: Vector, rung: int) -> Round:
-        found = price(self.master, duals, rung, exact=rung == self._exact_rung)
+        exact = rung == self._exact_rung
+        found = price(self.master, duals, rung, exact, insist=self._insist)
+        self.gave_up |= exact and not found.proven
         if found.proven:
             self._prove(found.value)
             if found.value > self._best:

@@ -43,7 +43,9 @@ def prices_of(master: Master, duals: Vector, relaxed: bool = True) -> Prices:
 
     cuts = ((cut, -price(cut)) for cut in master.context.rank_one.listed(master.rank_one))
     penalties = tuple((cut, penalty) for cut, penalty in cuts if penalty > 0)
-    return Prices(lookup, price, master.context.run, 0.0, master.pairs, relaxed, penalties)
+    return Prices(
+        lookup, price, master.context.run, pairs=master.pairs, relaxed=relaxed, cuts=penalties
+    )
 
 
 def by_subproblem(
@@ -56,7 +58,9 @@ def by_subproblem(
         yield k, subproblem, own
 
 
-def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool = True) -> Round:
+def price(
+    master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool = True, insist: bool = True
+) -> Round:
     """Price on a rung of each ladder: the top one if ``exact``, or else one of its heuristics."""
     context = master.context
     entries: list[Entry] = []
@@ -68,7 +72,10 @@ def price(master: Master, duals: Vector, rung: int, exact: bool, relaxed: bool =
         if context.run.stopped():
             return Round(entries, -math.inf, (), False)
         top = subproblem.heuristics
-        priced = subproblem.price(prices, top if exact else max(0, min(rung, top - 1)))
+        priced = subproblem.price(
+            prices if insist else replace(prices, insist=False),
+            top if exact else max(0, min(rung, top - 1)),
+        )
         if context.run.settings.debug:
             debug.check_pricing(master, k, prices, priced)
         for column in priced.columns:

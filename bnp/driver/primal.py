@@ -14,8 +14,8 @@ branching is likely to raise the bound. Once they are whole, a solution is more 
 
 SHARE_WITHOUT_COUNTS = 0.1
 
-FIRST_REVIEW = 8000
-"""The work at which the column MIP and the model's heuristics get a turn; then at each tripling."""
+FIRST_REVIEW = 6000
+"""The work at which the column MIP and the model's heuristics get a turn; then ever more rarely."""
 
 
 class PrimalSearch:
@@ -32,9 +32,12 @@ class PrimalSearch:
         self.refuted = 0
         """Nodes that finer branching has closed. They hint that the bound, too, can rise."""
         self._credit, self._seen = 1e-3, self.run.work
-        if self.run.objective - self.run.lower_bound < 0.03 * abs(self.run.lower_bound) and not coarse:
+        if (
+            self.run.objective - self.run.lower_bound < 0.03 * abs(self.run.lower_bound)
+            and not coarse
+        ):
             self._credit = -self.run.work  # a heuristic has done the first dive's job
-        self._next_review = max(FIRST_REVIEW, 3 * self.run.work)
+        self._next_review = max(FIRST_REVIEW, 2 * self.run.work)
 
     def at_node(self, master: Master, solution: Solution, bound: float) -> None:
         """Spend on solutions what is due to them, by the work that the tree has had."""
@@ -83,9 +86,10 @@ class PrimalSearch:
 
     def _review(self, master: Master) -> None:
         run = self.run
-        if run.uses("column-mip"):
+        # On a large master the MIP takes seconds, in which dives find more.
+        if run.uses("column-mip") and (run.solution is None or len(self.context.rows) <= 64):
             entries = self._walker.best_of([*master.entries, *self._improving.columns], 500)
             column_mip.solve_over(self.context, entries + self.context.first_entries(), 50)
         for heuristic in self.context.model.heuristics if run.uses("heuristics") else ():
             heuristic(run)
-        self._next_review = max(FIRST_REVIEW, 3 * run.work)
+        self._next_review = max(FIRST_REVIEW, 2 * run.work)

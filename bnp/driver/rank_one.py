@@ -75,13 +75,16 @@ def separate(items: Sequence[Feature], solution: Mapping[Column, float]) -> list
     for row, column in zip(visits, fractional, strict=True):
         np.add.at(row, [place[item] for item in column.visits if item in place], 1)
 
+    found: dict[tuple[int, ...], float]
     found = {(k,): lhs for k, lhs in enumerate(_total(values, visits // 2)) if lhs > VIOLATION}
     triples = _triples(values, visits)
     found |= {members: excess for members, excess in triples.items() if excess > VIOLATION}
     found |= _fives(values, visits, sorted(triples, key=triples.__getitem__, reverse=True)[:60])
     cuts: list[RankOneCut] = []
     uses: Counter[int] = Counter()
-    for members in sorted(found, key=lambda members: 0.02 * len(members) - round(found[members], 6)):
+    for members in sorted(
+        found, key=lambda members: 0.02 * len(members) - round(found[members], 6)
+    ):
         if len(cuts) < MOST_CUTS and all(uses[k] < MOST_PER_ITEM for k in members):
             uses.update(members)
             cuts.append(_with_memory(frozenset(items[k] for k in members), fractional))

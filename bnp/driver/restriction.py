@@ -41,7 +41,7 @@ def tighten(master: Master, solution: Solution, insist: bool) -> bool:
 
 
 def finishes(master: Master, duals: Vector, least: Sequence[float]) -> bool:
-    """Fix by reduced cost, at duals that were priced exactly. Returns whether that ends the node."""
+    """Fix by reduced cost, at exactly priced duals. Returns whether that ends the node."""
     context, run = master.context, master.context.run
     model = context.model
     wanted = run.uses("elimination") or run.uses("enumeration")

@@ -94,31 +94,47 @@ class Tree:
             self._primal = self._primal or PrimalSearch(master, self._branching.coarse)
             self._primal.at_node(master, solution, node.bound)
             if node.bound < self.context.cutoff:
-                self._branch(node, master, self._strong.choose(master, solution, node.bound, splits))
+                self._branch(
+                    node, master, self._strong.choose(master, solution, node.bound, splits)
+                )
                 return "branched"
         return "closed" if node.bound >= self.context.cutoff else "unresolved"
 
-    def _solve(self, node: Node, master: Master) -> tuple[Solution, Iterator[branching.Split]] | None:
+    def _solve(
+        self, node: Node, master: Master
+    ) -> tuple[Solution, Iterator[branching.Split]] | None:
         """Price and cut until only branching can help. Returns what to branch on, if anything."""
         context, rounds = self.context, CutRounds(master)
+        # A child can branch on its parent's bound, so a search that explodes need not finish.
+        insist = node.parent is None
         while True:
-            generation = ColumnGeneration(master, node.bound, on_bound=self._prove)
+            generation = ColumnGeneration(master, node.bound, self._prove, insist)
             solution = generation.run()
             node.bound = generation.bound
-            if solution is None or self.run.stopped():
+            splits: Iterator[branching.Split] = iter(())
+            whole = solution and context.submit_if_whole(solution.values, solution.variables, "LP")
+            if self.run.stopped() or node.bound >= context.cutoff:
                 return None
-            if context.submit_if_whole(solution.values, solution.variables, "LP"):
-                return None
-            self._branching = self._branching or branching.Branching(master)
-            splits = self._branching.splits(master, solution)
+            if solution and not whole:
+                self._branching = self._branching or branching.Branching(master)
+                splits = self._branching.splits(master, solution)
             first = next(splits, None)
+            if first is None and generation.gave_up and not insist:
+                insist = True
+                continue
+            if solution is None or whole:
+                return None
             if generation.proof and restriction.finishes(master, *generation.proof):
                 node.bound = math.inf
                 return None
-            if restriction.tighten(master, solution, insist=first is None) or rounds.add_cuts(solution):
+            if restriction.tighten(master, solution, insist=first is None) or rounds.add_cuts(
+                solution
+            ):
                 continue
             if first is None:
-                column_mip.solve_over(context, master.entries, node_limit=10_000)
+                # Whole sums may still hide a whole solution among the same columns.
+                if self.run.uses("column-mip") or len(master.entries) <= 200:
+                    column_mip.solve_over(context, master.entries, node_limit=10_000)
                 return None
             return solution, itertools.chain([first], splits)
 

@@ -106,7 +106,7 @@ class Walker:
         return [entry for entry, use in zip(self._root + recent, useful, strict=True) if use]
 
     def _keep(self, fixed: list[Entry], released: int) -> list[Entry]:
-        """All but the columns that are most wasteful and nearest to the trouble, with some noise."""
+        """All but the most wasteful columns and those nearest to the trouble, with some noise."""
         if released >= len(fixed):
             return []
         random, cover = self.run.random, self._cover(fixed)

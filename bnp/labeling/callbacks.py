@@ -70,7 +70,8 @@ class CompiledCallbacks:
             numba.njit(getattr(function, "py_func", function))
             for function in (resource.extend, resource.dominates)
         )
-        read = numba.njit((lambda a: to_fixed_tuple(a, size)) if is_tuple else (lambda a: a[0]))
+        as_tuple: Any = to_fixed_tuple
+        read = numba.njit((lambda a: as_tuple(a, size)) if is_tuple else (lambda a: a[0]))
         # Compiled code cannot raise through the engine, and silence would lose paths.
         errors: list[BaseException] = []
         self.errors = errors
@@ -110,7 +111,7 @@ class CompiledCallbacks:
             numba.cfunc(numba.int32(pointer, pointer))(dominates),
         )
         self._functions = (*compiled, fail)
-        self.arguments = start.tolist(), compiled[0].address, compiled[1].address
+        self.arguments = start.tolist(), compiled[0].address or 0, compiled[1].address or 0
 
     def finish(self) -> None:
         """Raise the first exception that a search has met."""

@@ -128,7 +128,7 @@ class Labeler:
         return self._unpack(result)
 
     def eliminate(self, threshold: float) -> bool:
-        """With bounds in both directions: cut off the arcs that no path below the threshold takes."""
+        """With bounds in both directions: cut off arcs that no path below the threshold takes."""
         return self.engine.eliminate(threshold, self.limits.stopped, self.limits.memory)
 
     def enumerate(

@@ -15,7 +15,11 @@ class Pool:
     """Paths as the rows of a table of arcs, padded with -1."""
 
     def __init__(
-        self, network: Network, features: ArcFeatures, arcs: NDArray[np.int32], extra: NDArray[np.float64]
+        self,
+        network: Network,
+        features: ArcFeatures,
+        arcs: NDArray[np.int32],
+        extra: NDArray[np.float64],
     ) -> None:
         self._network, self._features, self._arcs = network, features, arcs
         self._extra = extra  # what each path costs beyond its arcs
@@ -46,7 +50,9 @@ class Pool:
         return Pool(self._network, self._features, self._arcs[kept], self._extra[kept])
 
     def columns(self, most: int) -> list[Column] | None:
-        return [self._column(k) for k in range(len(self._arcs))] if len(self._arcs) <= most else None
+        return (
+            [self._column(k) for k in range(len(self._arcs))] if len(self._arcs) <= most else None
+        )
 
     def _column(self, path: int) -> Column:
         arcs = self._arcs[path]
@@ -61,7 +67,9 @@ class Pool:
         reduced = self._along(costs) + self._extra - prices.threshold
         if prices.cuts:
             counting = [self._counting(cut) for cut, _ in prices.cuts]
-            penalties = np.repeat([penalty for _, penalty in prices.cuts], [len(c) for c in counting])
+            penalties = np.repeat(
+                [penalty for _, penalty in prices.cuts], [len(c) for c in counting]
+            )
             reduced += np.bincount(np.concatenate(counting), penalties, len(reduced))
         for pair in prices.pairs:
             first, second = (self._along(self._features.amounts([item])) for item in pair[:2])

@@ -198,7 +198,8 @@ class PathPricer(Pricer):
             np.add.at(flow, list(column.payload.indices), value)
         if np.abs(flow - np.round(flow)).max(initial=0) > 1e-5:
             return None
-        network, leaving = self._network, defaultdict(list)
+        network = self._network
+        leaving: dict[int, list[int]] = defaultdict(list)
         for arc in np.flatnonzero(flow > 0.5).tolist():
             leaving[network.tail[arc]] += [arc] * round(flow[arc])
         columns = []
@@ -271,10 +272,11 @@ class PathPricer(Pricer):
             else []
         )
         spent = 0
+        most = UNLIMITED if prices.insist else COSTLY_SEARCH + round(10 * prices.run.work)
         while True:
             aim = aims[0] if aims else threshold
             options = Options(
-                aim, periods=64, max_labels=10000 * 5**self._detail if may_refine else UNLIMITED
+                aim, periods=64, max_labels=10000 * 5**self._detail if may_refine else most
             )
             found = labeler.search(options, self._count, self._overlap, balance=self._detail == 0)
             spent += labeler.labels
@@ -283,6 +285,7 @@ class PathPricer(Pricer):
             self.strained = labeler.labels > COSTLY_SEARCH
             if found is None:
                 self._detail += may_refine
+                self.strained = not may_refine
                 return self._solve(prices) if may_refine else ([], threshold, False)
             if not found:
                 if not aims:

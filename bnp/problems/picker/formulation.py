@@ -68,8 +68,6 @@ def ladder(staffing: Staffing, k: int, jobs: Sequence[Job], exact: bool = True) 
         pricers.append(SweepPricer(ShiftGraph(k, kind, staffing.ends[k]).star(jobs)))
         beams = [WIDE] if pausing else []
     if exact or not pricers:
-        graph = ShiftGraph(k, kind, staffing.ends[k]).ordered(
-            jobs, pausing
-        )
+        graph = ShiftGraph(k, kind, staffing.ends[k]).ordered(jobs, pausing)
         pricers.append(PathPricer(graph, heuristics=beams, columns=12))
     return pricers

@@ -71,19 +71,19 @@ def _work_on_large_day(day: Day, run: Run) -> None:
         if run.solution is not None and not run.stopped():
             prices = {job.number: relaxation.prices["batch", job.number] for job in day.jobs}
             search = lns.Search(day, day.read(run.solution), run, prices)
+    # The true master's root takes about this much work, and waits until as much has been spent.
+    enough = 1500 * (len(day.jobs) / 160) ** 3 if is_exact(day, day.jobs) else math.inf
     work = 5.0 * len(day.jobs)
-    for parts in (1, 2, 4):
-        if search:
+    for parts in (1, 2, 4, None):
+        if search and run.work < enough:
             search.improve(4 * work)
-        if not run.stopped():
+        if parts and run.work < enough and not run.stopped():
             workload.Workload(day, parts).prove(relaxation, run, nodes=30, work=work)
         work *= 3
-    if search:
-        search.improve(4 * work)
 
 
 def _complete(day: Day, plans: Iterator[tuple[list[Shift], list[Job]]], run: Run) -> None:
-    """Complete a growing plan whenever its rest has about halved, and in the end by branch-and-price."""
+    """Complete a growing plan whenever its rest has about halved; the last time, exactly."""
     completed_at = len(day.jobs)
     for shifts, rest in plans:
         if len(rest) > max(ENDGAME, 0.6 * completed_at):

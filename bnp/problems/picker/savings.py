@@ -96,7 +96,7 @@ def _urgency(job: Job) -> tuple[int, int, int]:
 
 
 def _candidates(waiting: Sequence[Job], taken: set[int], now: int, until: int) -> Iterator[Job]:
-    """The jobs that can be done between these times: urgent ones that can start now, then others."""
+    """The jobs that fit between these times: urgent ones that can start now, then others."""
     later = []
     first = bisect.bisect_left(waiting, now, lo=1, key=lambda job: job.latest)
     for job in waiting[first : first + LOOKED_AT]:
@@ -161,15 +161,25 @@ class _Builder:
     def _visit(self, label: Label, job: Job) -> Label | None:
         arcs = self._visits.get((label.vertex, ("batch", job.number)))
         at_batch = reference.extend(self._graph, label, arcs[0], 0, ng={}) if arcs else None
-        return reference.extend(self._graph, at_batch, arcs[1], 0, ng={}) if arcs and at_batch else None
+        return (
+            reference.extend(self._graph, at_batch, arcs[1], 0, ng={})
+            if arcs and at_batch
+            else None
+        )
 
     def _idle_until(self, label: Label, goal: str) -> Iterator[Label]:
         """The ways to get, without picking, to the next ``ready`` or to the ``end``."""
         for index in self._idle[label.vertex]:
             head: Any = self._graph.arcs[index].head
             leaving = head in ("off", "end") or head[0] == "end"
-            if leaving == (goal == "end") and (after := reference.extend(self._graph, label, index, 0, ng={})):
-                yield from [after] if head == "end" or head[0] == "ready" else self._idle_until(after, goal)
+            if leaving == (goal == "end") and (
+                after := reference.extend(self._graph, label, index, 0, ng={})
+            ):
+                yield from (
+                    [after]
+                    if head == "end" or head[0] == "ready"
+                    else self._idle_until(after, goal)
+                )
 
     def _paused(self, job: Job, last: int) -> Shift | None:
         """A shift for a batch that cannot be picked in one piece."""

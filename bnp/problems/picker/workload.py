@@ -115,7 +115,7 @@ class Workload:
         for k, kind in enumerate(day.kinds):
             if run.stopped():
                 return
-            # A batch that pauses could be picked whole, up to its completion, if it were not for breaks.
+            # Without breaks, a batch that pauses could as well be picked in one piece.
             relaxed = replace(kind, max_work={}, gaps={}) if day.instance.preemptive else kind
             graph = ShiftGraph(k, relaxed, staffing.ends[k]).repeating(jobs)
             sweeps = ladder(staffing, k, day.jobs, exact=False) if len(kind.max_work) <= 1 else []
@@ -133,7 +133,7 @@ class Workload:
         run.prove(search.lower_bound)
 
     def plan(self, relaxation: Relaxation, run: Run) -> Iterator[tuple[list[Shift], list[Job]]]:
-        """Take shifts from the LP and solve it again. Yields all shifts so far, and the jobs left."""
+        """Take shifts from the LP and solve it again. Yields the shifts so far and the rest."""
         day, jobs = self.day, self.day.jobs
         shifts: list[Shift] = []
         current: Relaxation | None = relaxation

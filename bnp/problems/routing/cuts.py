@@ -25,14 +25,17 @@ def capacity_cuts(data: Numbers, totals: Mapping[Any, float]) -> Iterator[Row]:
     for feature, total in totals.items():
         if feature[0] == "edge" and feature[2] < n:
             flow[feature[1], feature[2]] = flow[feature[2], feature[1]] = total
-    demand, violated = data.demand[:n], {}
+    demand = data.demand[:n]
+    violated: dict[frozenset[int], float] = {}
     for pull in (0.0, 0.5, -0.5):
         violated |= _grow(flow, demand, max(1, capacity), pull)
     chosen: list[frozenset[int]] = []
     for members in sorted(violated, key=lambda s: (-round(violated[s], 3), len(s), sorted(s))):
         if len(chosen) < MOST_CUTS and all(len(members ^ other) > 2 for other in chosen):
             chosen.append(members)
-            yield _row(data, members, max(1, -(-int(demand[list(members)].sum()) // max(1, capacity))))
+            yield _row(
+                data, members, max(1, -(-int(demand[list(members)].sum()) // max(1, capacity)))
+            )
 
 
 def _grow(
@@ -64,5 +67,7 @@ def _row(data: Numbers, members: frozenset[int], vehicles: int) -> Row:
     inside = sorted(members)
     outside = [k for k in range(len(data.distance)) if k not in members]
     if len(inside) <= 2 * len(outside):
-        return Row(itertools.starmap(edge, itertools.combinations(inside, 2)), upper=len(inside) - vehicles)
+        return Row(
+            itertools.starmap(edge, itertools.combinations(inside, 2)), upper=len(inside) - vehicles
+        )
     return Row(itertools.starmap(edge, itertools.product(inside, outside)), lower=2 * vehicles)

@@ -1,19 +1,17 @@
 """Vehicle routing as a set-partitioning model: a column is one route."""
 
-import itertools
 import math
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from bnp.labeling import Graph, reference
+from bnp.labeling import Graph
 from bnp.model import Column, Model, Row, Selection, Subproblem, Sums
 from bnp.paths import Heuristic, PathPricer
 from bnp.problems.routing import heuristics
 from bnp.problems.routing.cuts import capacity_cuts
-from bnp.problems.routing.graph import edge, neighbours, route_graph
+from bnp.problems.routing.graph import neighbours, route_graph
 from bnp.problems.routing.instance import RoutingInstance
 from bnp.problems.routing.integers import Numbers
 from bnp.run import Run
@@ -27,7 +25,10 @@ def formulate(instance: RoutingInstance) -> Model:
     customers = [("customer", i) for i in range(data.customers)]
     routes = [("route", kind) for kind in kinds]
     graphs, near = [route_graph(data, kind) for kind in kinds], neighbours(data)
-    pricers = [PathPricer(graph, heuristics=LADDER, neighbours=near, columns=60, overlap=0.85) for graph in graphs]
+    pricers = [
+        PathPricer(graph, heuristics=LADDER, neighbours=near, columns=60, overlap=0.85)
+        for graph in graphs
+    ]
 
     def used(name: str) -> Iterator[list[Any]]:
         features: Any = (f for graph in graphs for arc in graph.arcs for f in arc.features)
@@ -36,13 +37,17 @@ def formulate(instance: RoutingInstance) -> Model:
     def decode(selection: Selection) -> dict[str, Any]:
         found = sorted((graphs.index(path.graph), path.nodes[1:-1]) for path in selection.payloads)
         named = [{"vehicle": vehicle.id} if len(kinds) > 1 else {} for vehicle in data.vehicles]
-        return {"routes": [named[kind] | {"stops": [i + 1 for i in stops]} for kind, stops in found]}
+        return {
+            "routes": [named[kind] | {"stops": [i + 1 for i in stops]} for kind, stops in found]
+        }
 
     def encode(solution: Any) -> Iterator[tuple[int, Column]]:
         kind_of = {str(vehicle.id): kind for kind, vehicle in enumerate(data.vehicles)}
         for route in solution["routes"]:
             kind = kind_of.get(str(route.get("vehicle")), 0)
-            if column := pricers[kind].column(["depart", *(i - 1 for i in route["stops"]), "return"]):
+            if column := pricers[kind].column(
+                ["depart", *(i - 1 for i in route["stops"]), "return"]
+            ):
                 yield kind, column
 
     def start(run: Run) -> None:
@@ -56,7 +61,11 @@ def formulate(instance: RoutingInstance) -> Model:
             for kind, pricer in enumerate(pricers)
         ],
         # Whole flows on the arcs of each type of vehicle leave only one way to form routes.
-        branching=[Sums([routes, *([route] for route in routes)]), Sums(used("edge")), Sums(used("arc"))],
+        branching=[
+            Sums([routes, *([route] for route in routes)]),
+            Sums(used("edge")),
+            Sums(used("arc")),
+        ],
         separators=[lambda totals: capacity_cuts(data, totals)],
         items=customers,
         cost_step=_cost_step(data),
@@ -87,6 +96,8 @@ def _cheapest_route(graph: Graph) -> float:
 
 def _cost_step(data: Numbers) -> float:
     """None is claimed where it is finer than the LP can tell."""
-    own = [cost for vehicle in data.vehicles for cost in (vehicle.fixed_cost, vehicle.duration_cost)]
+    own = [
+        cost for vehicle in data.vehicles for cost in (vehicle.fixed_cost, vehicle.duration_cost)
+    ]
     step = int(np.gcd.reduce([*own, np.gcd.reduce(data.distance, axis=None)]))
     return step / data.cost_scale if step * 1e6 >= max([data.distance.max(initial=0), *own]) else 0

@@ -100,7 +100,7 @@ def bottlenecks(drops: Sequence[Drop], prices: Prices) -> Iterator[dict[Any, int
     for loading in sorted(price):
         run += abs(price[loading] - last) > tolerance
         run_of[loading], last = run, price[loading]
-    groups = defaultdict(list)
+    groups: dict[tuple[int, ...], list[Drop]] = defaultdict(list)
     for drop in drops:
         if abs(price[drop.loading]) > tolerance:
             groups[run_of[drop.loading],].append(drop)
