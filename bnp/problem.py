@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict
@@ -152,6 +152,11 @@ class Problem:
     recognise: Callable[[str], dict[str, Any] | None] | None = None
     adjust: Callable[..., Instance] | None = None
     writers: Mapping[str, Callable[["Result"], str]] = field(default_factory=dict)
+
+
+def lazily(module: str, name: str) -> Callable[..., Any]:
+    """A function that is imported when called, so that reading and checking need not load SCIP."""
+    return lambda *arguments: getattr(import_module(module), name)(*arguments)
 
 
 def problem_names() -> list[str]:

@@ -11,11 +11,4 @@ find_package(Threads REQUIRED)
 nanobind_add_module(_engine NOMINSIZE bindings.cpp engine.cpp rules.cpp search.cpp sweep.cpp table.cpp)
 target_link_libraries(_engine PRIVATE Threads::Threads)
 
-option(BNP_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
-if(BNP_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-  target_compile_options(_engine PRIVATE ${sanitizers} -O1 -g -D_GLIBCXX_ASSERTIONS)
-  target_link_options(_engine PRIVATE ${sanitizers})
-endif()
-
 install(TARGETS _engine LIBRARY DESTINATION bnp/labeling)

@@ -9,7 +9,7 @@
 #include <vector>
 
 // A function with this mark is compiled twice, and the processor decides which version runs.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+#if defined(__x86_64__) && defined(__GLIBC__)
 #define BNP_VECTORISED __attribute__((target_clones("avx2", "default")))
 #else
 #define BNP_VECTORISED

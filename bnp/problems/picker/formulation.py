@@ -15,16 +15,15 @@ from bnp.problems.picker.instance import PickerInstance
 from bnp.problems.picker.schedule import Day, Shift, without_repeats
 from bnp.problems.picker.shifts import Job
 from bnp.problems.picker.staffing import Staffing
+from bnp.run import Run
 
-NARROW, WIDE = Heuristic(bucket_size=2), Heuristic(bucket_size=12)
 
-
-def formulate(instance: PickerInstance) -> Model:
+def formulate(instance: PickerInstance, run: Run | None = None) -> Model:
     """The model of a whole instance, whose solutions are those that users see."""
     day = Day(instance)
-    if not is_exact(day, day.jobs):
+    if not is_exact(day):
         raise InputError(f"preemptive batches may last {MOST_TICKS:,} time steps in all")
-    model = formulate_part(day, day.jobs)
+    model = formulate_part(day, day.jobs, (), instance.preemptive, run)
     decode, encode = model.decode, model.encode
     assert encode is not None
     return replace(
@@ -34,12 +33,17 @@ def formulate(instance: PickerInstance) -> Model:
     )
 
 
-def formulate_part(day: Day, jobs: Sequence[Job], others: Sequence[Shift] = ()) -> Model:
-    """The model of picking these jobs beside the other shifts. A solution is a list of shifts."""
+def formulate_part(
+    day: Day, jobs: Sequence[Job], others: Sequence[Shift], pausing: bool, run: Run | None
+) -> Model:
+    """The model of picking these jobs beside the other shifts. A solution is a list of shifts.
+
+    Once the ``run`` has stopped, nothing will be priced, and the remaining graphs are left empty.
+    """
     staffing = Staffing(day, len(jobs), others)
     kinds = range(len(day.kinds))
     batches = [("batch", job.number) for job in jobs]
-    ladders = [ladder(staffing, k, jobs) for k in kinds]
+    ladders = [_ladder(staffing, k, () if run and run.stopped() else jobs, pausing) for k in kinds]
     model = staffing.model([Row([batch], lower=1) for batch in batches], ladders)
 
     def decode(selection: Selection) -> list[Shift]:
@@ -54,20 +58,25 @@ def formulate_part(day: Day, jobs: Sequence[Job], others: Sequence[Shift] = ()) 
     )
 
 
-def is_exact(day: Day, jobs: Sequence[Job]) -> bool:
-    """Whether a model of these jobs has all shifts. If not, it lacks those that pause a batch."""
-    return not day.instance.preemptive or sum(job.duration for job in jobs) <= MOST_TICKS
+def can_pause(day: Day, jobs: Sequence[Job], ticks: int | None = None) -> bool:
+    """Whether the batches may pause, and last few enough ticks for a graph that lets them."""
+    return day.instance.preemptive and sum(job.duration for job in jobs) <= (ticks or MOST_TICKS)
 
 
-def ladder(staffing: Staffing, k: int, jobs: Sequence[Job], exact: bool = True) -> list[Pricer]:
-    """The pricers of the kind numbered k. Beams of labels do what sweeps cannot."""
-    day, kind = staffing.day, staffing.day.kinds[k]
-    pricers: list[Pricer] = []
-    beams, pausing = [NARROW, WIDE], exact and day.instance.preemptive and is_exact(day, jobs)
-    if len(kind.max_work) <= 1:
-        pricers.append(SweepPricer(ShiftGraph(k, kind, staffing.ends[k]).star(jobs)))
-        beams = [WIDE] if pausing else []
-    if exact or not pricers:
-        graph = ShiftGraph(k, kind, staffing.ends[k]).ordered(jobs, pausing)
-        pricers.append(PathPricer(graph, heuristics=beams, columns=12))
-    return pricers
+def is_exact(day: Day) -> bool:
+    """Whether there is room for a model with all shifts."""
+    return not day.instance.preemptive or can_pause(day, day.jobs)
+
+
+def sweeps(staffing: Staffing, k: int, jobs: Sequence[Job]) -> SweepPricer:
+    """The quick pricer of the kind numbered k."""
+    kind = staffing.day.kinds[k].with_one_rolling_rule()
+    return SweepPricer(ShiftGraph(k, kind, staffing.ends[k]).star(jobs))
+
+
+def _ladder(staffing: Staffing, k: int, jobs: Sequence[Job], pausing: bool) -> list[Pricer]:
+    kind = staffing.day.kinds[k]
+    graph = ShiftGraph(k, kind, staffing.ends[k]).ordered(jobs, pausing)
+    # A beam of labels finds the shifts that sweeps cannot.
+    beams = [Heuristic(bucket_size=8)] if pausing or len(kind.max_work) > 1 else []
+    return [sweeps(staffing, k, jobs), PathPricer(graph, heuristics=beams, columns=12)]

@@ -8,13 +8,15 @@ import math
 from collections.abc import Mapping, Sequence
 
 from bnp.driver import branch_and_price
-from bnp.problems.picker.formulation import formulate_part
+from bnp.problems.picker.formulation import can_pause, formulate_part
 from bnp.problems.picker.schedule import Day, Shift, cost_of
 from bnp.problems.picker.shifts import Job
 from bnp.run import Run
 
 WORK_PER_BATCH = 20
 """What planning a neighbourhood may cost, in the units of ``Run.work``."""
+PAUSING_TICKS = 2000
+"""A neighbourhood that lasts longer is planned without pausing any batch, which is far quicker."""
 PATIENCE = 200
 """The search ends after this many neighbourhoods in a row without a saving."""
 
@@ -22,12 +24,12 @@ PATIENCE = 200
 def plan(
     day: Day, jobs: Sequence[Job], others: Sequence[Shift], known: Sequence[Shift], run: Run
 ) -> tuple[list[Shift] | None, bool]:
-    """Shifts for the jobs that cost no more than the ``known`` ones, and whether they are optimal.
+    """Shifts for the jobs that cost no more than the ``known`` ones, and whether that is the best.
 
     The search does not start from the known shifts. Others of the same cost are progress too,
     since a dive leaves its idle time in a few shifts, which the next neighbourhood can take out.
     """
-    model = formulate_part(day, jobs, others)
+    model = formulate_part(day, jobs, others, can_pause(day, jobs, PAUSING_TICKS), run)
     part = run.nested(cost_of, work_limit=300 + WORK_PER_BATCH * len(jobs))
     if known:
         part.objective = cost_of(known) + model.cost_step

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bnp.driver import branch_and_price
 from bnp.problems.picker import lns, workload
-from bnp.problems.picker.formulation import formulate, formulate_part, is_exact
+from bnp.problems.picker.formulation import can_pause, formulate, formulate_part, is_exact
 from bnp.problems.picker.instance import PickerInstance
 from bnp.problems.picker.savings import savings
 from bnp.problems.picker.schedule import Day, Shift, cost_of
@@ -30,7 +30,7 @@ def solve_lns(instance: PickerInstance, run: Run) -> None:
     solve_savings(instance, run)
     if run.solution is None:  # the head counts are too tight for a greedy start
         first = run.nested(cost_of, gap_limit=math.inf)
-        branch_and_price(formulate_part(day, day.jobs), first)
+        branch_and_price(formulate_part(day, day.jobs, (), can_pause(day, day.jobs), run), first)
         if first.solution is None:
             return
         run.offer(day.write(first.solution), "diving")
@@ -45,17 +45,20 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
     day = Day(instance)
     run.cost_step = day.cost_step
     run.prove(workload.simple_bound(day))
-    if run.uses("heuristics"):
+    if run.uses("heuristics") and (run.solution is None or not run.settings.bound_only):
         solve_savings(instance, run)
-    if len(day.jobs) > LARGE or not is_exact(day, day.jobs):
+    if len(day.jobs) > LARGE or not is_exact(day):
         _work_on_large_day(day, run)
+    elif instance.preemptive and run.uses("heuristics") and run.solution is not None:
+        # The root will be slow, and a schedule without pauses is quick to find and nearly as good.
+        lns.Search(day, day.read(run.solution), run).replan_all()
 
     def replan(run: Run) -> None:
         if run.solution is not None and run.nodes:
             lns.Search(day, day.read(run.solution), run).improve(run.work / 8)
 
-    if not run.stopped() and is_exact(day, day.jobs):
-        branch_and_price(replace(formulate(instance), heuristics=[replan]), run)
+    if not run.stopped() and is_exact(day):
+        branch_and_price(replace(formulate(instance, run), heuristics=[replan]), run)
 
 
 def _work_on_large_day(day: Day, run: Run) -> None:
@@ -72,7 +75,7 @@ def _work_on_large_day(day: Day, run: Run) -> None:
             prices = {job.number: relaxation.prices["batch", job.number] for job in day.jobs}
             search = lns.Search(day, day.read(run.solution), run, prices)
     # The true master's root takes about this much work, and waits until as much has been spent.
-    enough = 1500 * (len(day.jobs) / 160) ** 3 if is_exact(day, day.jobs) else math.inf
+    enough = 1500 * (len(day.jobs) / 160) ** 3 if is_exact(day) else math.inf
     work = 5.0 * len(day.jobs)
     for parts in (1, 2, 4, None):
         if search and run.work < enough:

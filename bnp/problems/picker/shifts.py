@@ -7,7 +7,7 @@ more breaks at once.
 
 import bisect
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -103,6 +103,21 @@ class Kind:
     @cached_property
     def pauses(self) -> dict[Stage, list[Pause]]:
         return {stage: self._pauses_from(stage) for stage in self.stages}
+
+    def with_one_rolling_rule(self) -> "Kind":
+        """A stricter kind, in which all rolling rules but the tightest are timed ones.
+
+        One break, early enough for the work before it and late enough for that after it, will do.
+        """
+        kept = sorted(self.max_work, key=self.max_work.__getitem__)[:1]
+        gaps = dict(self.gaps)
+        for rule in self.max_work.keys() - kept:
+            timed = Gap(0, self.start + self.max_work[rule], self.last - self.max_work[rule])
+            ways = [gap.merge(timed) for gap in gaps[rule]] or [
+                timed._replace(length=self.last + 1)
+            ]
+            gaps[rule] = [min(ways, key=lambda gap: gap.ends_from - gap.starts_by)]
+        return replace(self, max_work={rule: self.max_work[rule] for rule in kept}, gaps=gaps)
 
     def _pauses_from(self, stage: Stage) -> list[Pause]:
         timed = frozenset().union(*self.stages) - stage

@@ -31,6 +31,12 @@ def _present_at(time: int) -> Callable[[Kind, int], float]:
     return lambda kind, end: kind.start <= time < end
 
 
+def _places(ends: int) -> range:
+    """A dive can settle the counts at only so many ends. Finer ones are left to the tree."""
+    stride = math.ceil(ends / 10)
+    return range(stride, ends, stride)
+
+
 class Staffing:
     """Each shift of the kind numbered k has the feature ``("end", k, time)`` once.
 
@@ -94,7 +100,8 @@ class Staffing:
             branching=[
                 Sums([every_end], coarse=True),
                 Sums(ends, coarse=True),
-                Sums([own[k:] for own in ends for k in range(1, len(own))], coarse=True),
+                Sums([own[k:] for own in ends for k in _places(len(own))], coarse=True),
+                Sums(own[k:] for own in ends for k in range(1, len(own))),
             ],
             cost_step=self.day.cost_step,
             max_cost=max(costs, default=0) * (self._most(False) + self._most(True)),

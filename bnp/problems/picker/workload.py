@@ -15,7 +15,7 @@ from bnp.driver import Relaxation, branch_and_price, relax
 from bnp.events import Event
 from bnp.model import Model, Row, round_up
 from bnp.paths import PathPricer
-from bnp.problems.picker.formulation import ladder
+from bnp.problems.picker.formulation import sweeps
 from bnp.problems.picker.graph import ShiftGraph
 from bnp.problems.picker.schedule import Day, Shift
 from bnp.problems.picker.shifts import Job, Kind
@@ -101,7 +101,7 @@ class Workload:
         for k in range(len(self.day.kinds)):
             if run.stopped():
                 return None
-            ladders.append(ladder(staffing, k, jobs, exact=False))
+            ladders.append([sweeps(staffing, k, jobs)])
         model = staffing.model(self._rows(jobs), ladders)
         return relax(replace(model, columns=[*map(staffing.column, known)]), run, after)
 
@@ -118,8 +118,7 @@ class Workload:
             # Without breaks, a batch that pauses could as well be picked in one piece.
             relaxed = replace(kind, max_work={}, gaps={}) if day.instance.preemptive else kind
             graph = ShiftGraph(k, relaxed, staffing.ends[k]).repeating(jobs)
-            sweeps = ladder(staffing, k, day.jobs, exact=False) if len(kind.max_work) <= 1 else []
-            ladders.append([*sweeps, PathPricer(graph, heuristics=())])
+            ladders.append([sweeps(staffing, k, day.jobs), PathPricer(graph, heuristics=())])
         model: Model = replace(staffing.model(self._rows(day.jobs), ladders), columns=start.columns)
 
         def forward(event: Event) -> None:
