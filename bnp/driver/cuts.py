@@ -34,12 +34,11 @@ class CutRounds:
             return False
         cuts = self._robust(lp)
         # Rank-1 cuts slow the pricer down, so they wait until the robust ones tail off.
-        if not cuts or self._weak_rounds or self._with_rank_one:
-            if not self._with_rank_one and (own := self._rank_one(lp)):
+        due = self._with_rank_one or self._weak_rounds or not cuts
+        if due and (rank_one := self._rank_one(lp)):
+            if not self._with_rank_one:
                 self._with_rank_one, self._weak_rounds = True, 0
-                cuts += own
-            elif self._with_rank_one:
-                cuts += self._rank_one(lp)
+            cuts += rank_one
         if not cuts:
             return False
         self._master.drop_slack_cuts()

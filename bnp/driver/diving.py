@@ -9,10 +9,10 @@ import math
 from collections.abc import Sequence
 
 from bnp.driver import branching
-from bnp.driver.colgen import HeuristicGeneration
 from bnp.driver.context import WHOLE, is_whole
 from bnp.driver.master import Master, Solution
 from bnp.driver.matrix import Constraint, Entry
+from bnp.driver.quick_colgen import HeuristicGeneration
 
 CHOICES = 4
 """How many columns are tried at one depth."""

@@ -13,6 +13,7 @@ SHARE_ONCE_COUNTED = 4.0
 branching is likely to raise the bound. Once they are whole, a solution is more likely missing."""
 
 SHARE_WITHOUT_COUNTS = 0.1
+"""The same where the model has no coarse sums."""
 
 FIRST_REVIEW = 6000
 """The work at which the column MIP and the model's heuristics get a turn; then ever more rarely."""
@@ -31,12 +32,10 @@ class PrimalSearch:
         self._counted_at = -math.inf
         self.refuted = 0
         """Nodes that finer branching has closed. They hint that the bound, too, can rise."""
-        self._credit, self._seen = 1e-3, self.run.work
-        if (
-            self.run.objective - self.run.lower_bound < 0.03 * abs(self.run.lower_bound)
-            and not coarse
-        ):
-            self._credit = -self.run.work  # a heuristic has done the first dive's job
+        gap = self.run.objective - self.run.lower_bound
+        # The first dive is due at once, unless a heuristic has already come close.
+        close = not coarse and gap < 0.03 * abs(self.run.lower_bound)
+        self._credit, self._seen = -self.run.work if close else 1e-3, self.run.work
         self._next_review = max(FIRST_REVIEW, 2 * self.run.work)
 
     def at_node(self, master: Master, solution: Solution, bound: float) -> None:
@@ -76,10 +75,10 @@ class PrimalSearch:
             return closing
         step = self.context.model.cost_step
         # The first dive is free to end anywhere, so that the next ones have something to release.
-        aimed = step and improving.fixed and run.objective < math.inf
-        target = (
-            run.objective - step if aimed else self.context.cutoff if improving.fixed else math.inf
-        )
+        if not improving.fixed:
+            return improving
+        aimed = step and run.objective < math.inf
+        target = run.objective - step if aimed else self.context.cutoff
         if target < improving.target:
             improving.aim_at(target)
         return improving

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
-from bnp.driver.colgen import HeuristicGeneration
 from bnp.driver.context import Context
 from bnp.driver.master import Master, Snapshot
 from bnp.driver.matrix import Vector
 from bnp.driver.pricing import prices_of
+from bnp.driver.quick_colgen import HeuristicGeneration
 from bnp.model import Model
 from bnp.pricer import Column, Prices
 from bnp.run import Run

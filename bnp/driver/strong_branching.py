@@ -10,9 +10,9 @@ import math
 from collections.abc import Iterator
 
 from bnp.driver.branching import Split
-from bnp.driver.colgen import TrialGeneration
 from bnp.driver.master import Master, Solution
 from bnp.driver.matrix import Constraint
+from bnp.driver.quick_colgen import TrialGeneration
 
 CANDIDATES, FINALISTS = 24, 3
 
