@@ -118,6 +118,11 @@ class Run:
             return True
         return self._parent is not None and self._parent.stopped()
 
+    @property
+    def budgeted(self) -> bool:
+        """Whether this is a heuristic's short search, which ends after so much work."""
+        return self._work_limit < math.inf
+
     def count_work(self, amount: float) -> None:
         self.work += amount
         if self._parent is not None:

@@ -106,7 +106,8 @@ class Tree:
         """Price and cut until only branching can help. Returns what to branch on, if anything."""
         context, rounds = self.context, CutRounds(master)
         # A child can branch on its parent's bound, so a search that explodes need not finish.
-        insist = node.parent is None
+        # Nor need it in a heuristic's search, which has more use for the time.
+        insist = node.parent is None and not self.run.budgeted
         while True:
             generation = ColumnGeneration(master, node.bound, self._prove, insist)
             solution = generation.run()
