@@ -172,14 +172,18 @@ class Run:
         evaluate: Callable[[Any], float],
         work_limit: float = math.inf,
         listeners: Sequence[Callable[[Event], object]] = (),
+        cutoff: float = math.inf,
         **settings: Any,
     ) -> "Run":
-        """A run on a smaller problem, which stops at the latest when this one does."""
+        """A run on a smaller problem, which stops at the latest when this one does.
+
+        It looks only for solutions that cost less than ``cutoff``.
+        """
         defaults = {"node_limit": None, "gap_limit": 0.0, "bound_only": False}
         changes: dict[str, Any] = defaults | {"seed": self.random.getrandbits(30)} | settings
         changes["time_limit"] = min(changes.get("time_limit", math.inf), self.remaining)
         child = Run(replace(self.settings, **changes), evaluate, listeners)
-        child._parent, child._work_limit = self, work_limit
+        child._parent, child._work_limit, child.objective = self, work_limit, cutoff
         return child
 
 

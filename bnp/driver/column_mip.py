@@ -50,8 +50,8 @@ def solve_over(
         return context.selection(chosen, np.array([value(variable) for variable in plain]))
 
     # What the MIP proves holds for these columns only, so it gets a run of its own.
-    search = run.nested(model.evaluate, node_limit=node_limit)
-    search.objective, search.cost_step = run.objective, run.cost_step
+    search = run.nested(model.evaluate, cutoff=run.objective, node_limit=node_limit)
+    search.cost_step = run.cost_step
     solve_mip(mip, decode, search)
     run.count_work(20 + len(entries) * (1 + search.nodes / 50))
     if search.solution is not None:
