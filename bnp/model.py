@@ -50,6 +50,8 @@ class Row:
     terms: Terms
     lower: float = -math.inf
     upper: float = math.inf
+    dual: float | None = field(default=None, kw_only=True)
+    """A rough guess at its dual. Column generation starts from there, and converges far sooner."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "terms", weights(self.terms))

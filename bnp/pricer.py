@@ -1,7 +1,8 @@
 """What passes between the driver and a pricer: prices one way, columns the other."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from bnp.run import Run
@@ -9,6 +10,36 @@ from bnp.run import Run
 Feature = Hashable
 Signatures = Callable[[tuple[Feature, ...]], Any]
 """Gives each of the features a random 64-bit number, which depends only on its rows."""
+
+
+class NumberedFeatures(Mapping[Feature, float]):
+    """Features as arrays: ``amounts`` of the ``names`` at ``places``, which may repeat.
+
+    Most columns are never looked at by name, and the driver reads these without hashing.
+    """
+
+    def __init__(self, names: tuple[Feature, ...], places: Any, amounts: Any) -> None:
+        self.names, self.places, self.amounts = names, places, amounts
+
+    @cached_property
+    def _by_name(self) -> dict[Feature, float]:
+        totals: dict[Feature, float] = {}
+        for place, amount in zip(self.places.tolist(), self.amounts.tolist(), strict=True):
+            name = self.names[place]
+            totals[name] = totals.get(name, 0) + (amount if amount % 1 else int(amount))
+        return totals
+
+    def __getitem__(self, feature: Feature) -> float:
+        return self._by_name[feature]
+
+    def __iter__(self) -> Iterator[Feature]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __repr__(self) -> str:
+        return repr(self._by_name)
 
 
 @dataclass(frozen=True, eq=False, slots=True)

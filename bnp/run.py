@@ -31,6 +31,7 @@ class Settings:
 
 TECHNIQUES = (
     "smoothing",
+    "box",
     "purging",
     "diving",
     "column-mip",

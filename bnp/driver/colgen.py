@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+from bnp.driver.box import Box
 from bnp.driver.context import WHOLE
 from bnp.driver.lagrangian import dual_value
 from bnp.driver.master import Master, Solution
@@ -30,7 +31,7 @@ class ColumnGeneration:
     """
 
     _strict = True
-    """Whether the solution must keep the decisions."""
+    """Whether the solution must keep all rows, and so is worth stabilising with a box."""
 
     def __init__(
         self,
@@ -49,6 +50,7 @@ class ColumnGeneration:
         self.gave_up = False
         """Whether an exact pricer has stopped short."""
         self._on_bound, self._insist = on_bound, insist
+        self._box = Box(master) if self._strict and len(self.context.boxed) else None
         self._smoothing = Smoothing(master)
         self._exact_rung = max((s.heuristics for s in self.context.model.subproblems), default=0)
 
@@ -56,6 +58,8 @@ class ColumnGeneration:
         """Iterate to the end. Returns the LP's optimum, unless the node is closed or stuck."""
         while self.iterate():
             pass
+        if self._box:
+            self._box.remove()
         usable = self.solution and self.solution.feasible and self.bound < self.context.cutoff
         return self.solution if usable else None
 
@@ -64,6 +68,8 @@ class ColumnGeneration:
         run = self.context.run
         self.iterations += 1
         run.count_work(1)
+        if self._box:
+            self._box.follow()
         self.solution = solution = self.master.solve()
         if solution is None:
             return False
@@ -73,13 +79,16 @@ class ColumnGeneration:
         self._report(solution, added)
         if self.bound >= self.context.cutoff:
             return False
-        if not added and self._breaks_decisions(solution):
+        if added or not self._breaks_rows(solution):
+            return added > 0
+        if self._box and solution.slack > WHOLE / 100:
+            self._box.widen()
+        else:
             self.master.set_stiffness(None)
-            return True
-        return added > 0
+        return True
 
-    def _breaks_decisions(self, lp: Solution) -> bool:
-        return self._strict and lp.excess > WHOLE / 100
+    def _breaks_rows(self, lp: Solution) -> bool:
+        return self._strict and max(lp.excess, lp.slack) > WHOLE / 100
 
     def _improve(self, lp: Solution) -> int:
         """Find columns of negative reduced cost, unless the node has nothing to gain by them."""
@@ -90,8 +99,8 @@ class ColumnGeneration:
 
         rung, misses = 0, 0
         value = lp.value
-        if self._breaks_decisions(lp) and self._settles(self.bound, value):
-            # There is nothing to prove yet, but heuristics may find what keeps the decisions.
+        if lp.slack > WHOLE / 100 or (self._breaks_rows(lp) and self._settles(self.bound, value)):
+            # There is nothing to prove yet, but heuristics may find what keeps the rows.
             value, top = math.inf, max(0, top - 1)
         while not self._settles(self.bound, value) and not self.context.run.stopped():
             at_center = smoothing.rung < top and self._settles(smoothing.value, value)
@@ -104,7 +113,7 @@ class ColumnGeneration:
             else:
                 duals = smoothing.duals(lp.duals, misses)
             found = self._price(duals, rung)
-            smoothing.observe(duals, found.value, rung, at_center)
+            smoothing.observe(lp, duals, found, rung, at_center)
             if added := master.add(found.entries, negative):
                 return added
             if self.gave_up and not self._insist:

@@ -42,11 +42,12 @@ class Context:
             Constraint(index.terms({Origin(k): 1}), -math.inf, subproblem.at_most)
             for k, subproblem in enumerate(model.subproblems)
         ]
-        self.rows += [
-            Constraint(index.terms(weights(row.terms)), row.lower, row.upper)
-            for row in model.rows
-            if row.lower > -math.inf or row.upper < math.inf
-        ]
+        binding = [row for row in model.rows if row.lower > -math.inf or row.upper < math.inf]
+        guesses = {k: r.dual for k, r in enumerate(binding, len(self.rows)) if r.dual is not None}
+        self.rows += [Constraint(index.terms(weights(r.terms)), r.lower, r.upper) for r in binding]
+        self.guess = np.array([guesses.get(k, 0) for k in range(len(self.rows))], np.float64)
+        self.boxed = np.array(list(guesses) if run.uses("box") and self.guess.any() else [], int)
+        """The rows whose duals the model has guessed."""
         self.rank_one = RankOneCuts(index)
         self.variables = Sparse([index.terms({v.key: 1}) for v in model.variables])
         self.variable_cost = np.array([v.cost for v in model.variables], np.float64)
@@ -76,9 +77,12 @@ class Context:
         )
         if off_step and not self.variable_cost.any():
             raise ValueError(f"the cost of {column} is no multiple of the cost_step {step}")
-        numbers = self.index.number_all(column.features)
-        terms = Terms([subproblem, *numbers], [1, *column.features.values()])
-        return Entry(subproblem, column, terms, tuple(column.visits) if self.model.items else ())
+        own = self.index.terms(column.features)
+        terms = Terms(
+            np.concatenate([[subproblem], own.features]), np.concatenate([[1.0], own.amounts])
+        )
+        visits = self.index.number_all(column.visits) if self.model.items else ()
+        return Entry(subproblem, column, terms, tuple(visits))
 
     def first_entries(self) -> list[Entry]:
         """The model's own columns, and those of the incumbent."""

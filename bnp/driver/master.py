@@ -7,6 +7,7 @@ Farkas pricing would crawl. No bound depends on this, since any duals give one.
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,10 +43,20 @@ class Solution:
     values: dict[Entry, float]
     """The columns above zero."""
     excess: float = 0.0
+    slack: float = 0.0
+    """How much of the box's slack is in use."""
 
     @property
     def feasible(self) -> bool:
         return self.value < math.inf
+
+    @cached_property
+    def used(self) -> dict[int, float]:
+        """How many columns of each subproblem it has."""
+        used: dict[int, float] = defaultdict(float)
+        for entry, value in self.values.items():
+            used[entry.subproblem] += value
+        return used
 
     @cached_property
     def columns(self) -> Sparse:
@@ -53,7 +64,7 @@ class Solution:
 
 
 class Master:
-    """The LP's columns are the plain variables, then the excess, and then the ``entries``."""
+    """The LP's columns: the plain variables, the excess, the box's slack, and the ``entries``."""
 
     def __init__(self, context: Context, snapshot: Snapshot) -> None:
         self.context = context
@@ -73,12 +84,18 @@ class Master:
         self.typical_cost = 100.0
         self._stiffness = 0
         self._keys: set[object] = set()
-        self._first = context.variables.count + 1
+        self._excess = context.variables.count
+        self._first = self._excess + 1
         self._purged_at = math.inf
         self._lp = Simplex(context.run)
         self._lp.add_columns(np.zeros((self._first, 0)), np.zeros(self._first))
         self._choose_scale(np.zeros(0))
         self.add_rows(snapshot.rows)
+        if len(context.boxed):
+            unit = (np.arange(len(self.rows)) == context.boxed[:, None]).astype(float)
+            self._lp.add_columns(np.vstack([unit, -unit]), np.zeros(2 * len(unit)))
+            self._first += 2 * len(unit)
+            self.allow_slack(0)
         self.add(snapshot.entries)
         self.warm_start(snapshot)
 
@@ -137,7 +154,17 @@ class Master:
         """Set the penalty for the excess, or raise it by a level. At level 3 there is no excess."""
         self._stiffness = level = self._stiffness + 1 if level is None else level
         penalty = 2 * self.typical_cost * 30 ** min(level, 2)
-        self._lp.set_column(self._first - 1, penalty, 0, math.inf if level < 3 else 0)
+        self._lp.set_column(self._excess, penalty, 0, math.inf if level < 3 else 0)
+        self._purged_at = math.inf
+
+    def allow_slack(self, most: float) -> None:
+        """Let the LP miss each boxed row by so much."""
+        self._lp.set_upper(range(self._excess + 1, self._first), most)
+        self._purged_at = math.inf
+
+    def price_slack(self, low: Vector, high: Vector) -> None:
+        """Let slack pay wherever a boxed row's dual would leave this range."""
+        self._lp.set_costs(self._excess + 1, np.concatenate([high, -low]))
         self._purged_at = math.inf
 
     def remove(self, unwanted: Callable[[Entry], bool]) -> int:
@@ -178,7 +205,8 @@ class Master:
             upper < math.inf, -1, 1
         )
         columns = Sparse([entry.terms for entry in self.entries]).products(new)
-        matrix = np.hstack([self.context.variables.products(new), excess[:, None], columns])
+        slack = np.zeros((len(rows), self._first - self._excess - 1))
+        matrix = np.hstack([self.context.variables.products(new), excess[:, None], slack, columns])
         self._lp.add_rows(matrix, lower, upper)
         self.rows += rows
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
@@ -230,12 +258,12 @@ class Master:
         """Solve the LP. None if the run has stopped, or the LP solver has failed."""
         for value, duals, primal in self._lp.answers():
             if value < math.inf:
-                variables, (excess,), rest = np.split(primal, [self._first - 1, self._first])
+                places = [self._excess, self._excess + 1, self._first]
+                variables, (excess,), slack, rest = np.split(primal, places)
                 above = np.flatnonzero(rest > WHOLE / 100).tolist()
                 values = {self.entries[place]: float(rest[place]) for place in above}
-                return Solution(
-                    value + self.fixed_cost, self.valid(duals), variables, values, excess
-                )
+                value += self.fixed_cost
+                return Solution(value, self.valid(duals), variables, values, excess, slack.sum())
             if (ray := self._checked(duals)) is not None:
                 return Solution(math.inf, ray, np.zeros(0), {})
         return None

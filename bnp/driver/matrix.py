@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bnp.pricer import Column, Feature
+from bnp.pricer import Column, Feature, NumberedFeatures
 
 Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 
 class Terms(NamedTuple):
-    """A sparse vector over the numbered features."""
+    """A sparse vector over the numbered features. The amounts of a repeated one add up."""
 
-    features: list[int]
-    amounts: list[float]
+    features: NDArray[np.intp]
+    amounts: Vector
 
 
 class Role(enum.Enum):
@@ -41,13 +41,17 @@ class Constraint(NamedTuple):
 class Entry:
     """A column as the master holds it."""
 
-    __slots__ = ("column", "counted", "key", "subproblem", "terms")
+    __slots__ = ("column", "counted", "key", "subproblem", "terms", "visits")
 
-    def __init__(self, subproblem: int, column: Column, terms: Terms, order: object = ()) -> None:
+    def __init__(
+        self, subproblem: int, column: Column, terms: Terms, visits: tuple[int, ...] = ()
+    ) -> None:
         self.subproblem = subproblem
         self.column = column
         self.terms = terms
-        self.key = (column.cost, tuple(sorted(zip(*terms, strict=True))), order)
+        self.visits = visits
+        order = terms.features.argsort(kind="stable")
+        self.key = (column.cost, *(part[order].tobytes() for part in terms), visits)
         """Columns with the same key are the same to every row."""
         self.counted = 0
         """As bits, the rank-1 cuts that ``terms`` accounts for."""
@@ -68,7 +72,10 @@ class FeatureIndex:
         return [numbers.setdefault(feature, len(numbers)) for feature in features]
 
     def terms(self, amounts: Mapping[Feature, float]) -> Terms:
-        return Terms(self.number_all(amounts), list(amounts.values()))
+        if isinstance(amounts, NumberedFeatures):
+            return Terms(self.array(amounts.names)[amounts.places], amounts.amounts)
+        numbers = np.array(self.number_all(amounts), np.intp)
+        return Terms(numbers, np.fromiter(amounts.values(), np.float64, len(numbers)))
 
     def array(self, features: tuple[Feature, ...]) -> NDArray[np.intp]:
         """The numbers of a tuple of features, remembered for the next call with that tuple."""
@@ -89,11 +96,10 @@ class Sparse:
     """Sparse vectors over the features, stacked: the rows of the master, or its columns."""
 
     def __init__(self, vectors: Sequence[Terms]) -> None:
-        chain = itertools.chain.from_iterable
         self.count = len(vectors)
         self.owner = np.repeat(np.arange(self.count), [len(v.features) for v in vectors])
-        self.feature = np.fromiter(chain(v.features for v in vectors), np.intp, len(self.owner))
-        self.amount = np.fromiter(chain(v.amounts for v in vectors), np.float64, len(self.owner))
+        self.feature = np.concatenate([np.zeros(0, np.intp), *(v.features for v in vectors)])
+        self.amount = np.concatenate([np.zeros(0), *(v.amounts for v in vectors)])
         self._by_feature: tuple[NDArray[np.intp], NDArray[np.intp]] | None = None
 
     def times(self, by_feature: Vector) -> Vector:

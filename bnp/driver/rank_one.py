@@ -25,18 +25,20 @@ class RankOneCuts:
         self._index = index
         self._cuts: list[tuple[RankOneCut, int]] = []  # each with the number of its feature
         self._bit: dict[int, int] = {}
-        self._members: dict[Feature, int] = defaultdict(int)
-        self._memories: dict[Feature, int] = defaultdict(int)
+        self._members: dict[int, int] = defaultdict(int)
+        self._memories: dict[int, int] = defaultdict(int)
 
     def row(self, cut: RankOneCut) -> Constraint:
-        (feature,) = self._index.number_all([cut])
+        terms = self._index.terms({cut: 1})
+        feature = int(terms.features[0])
         if feature not in self._bit:
             bit = self._bit[feature] = 1 << len(self._cuts)
             self._cuts.append((cut, feature))
-            for item in cut.members | cut.memory:
+            for item in self._index.number_all(cut.members | cut.memory):
                 self._memories[item] |= bit
-                self._members[item] |= bit * (item in cut.members)
-        return Constraint(Terms([feature], [1]), -np.inf, len(cut.members) // 2, Role.CUT)
+            for item in self._index.number_all(cut.members):
+                self._members[item] |= bit
+        return Constraint(terms, -np.inf, len(cut.members) // 2, Role.CUT)
 
     def among(self, rows: Iterable[Constraint]) -> int:
         cuts = (row.terms.features for row in rows if row.role is Role.CUT)
@@ -50,13 +52,17 @@ class RankOneCuts:
         for entry in entries if bits else ():
             if new := bits & ~entry.counted:
                 entry.counted |= new
-                odd = 0
-                for item in entry.column.visits:
+                odd, gained = 0, []
+                for item in entry.visits:
                     members = self._members[item] & new
-                    for place in _places(odd & members):
-                        entry.terms.features.append(self._cuts[place][1])
-                        entry.terms.amounts.append(1)
+                    if second := odd & members:
+                        gained += [self._cuts[place][1] for place in _places(second)]
                     odd = (odd ^ members) & self._memories[item]
+                if gained:
+                    features, amounts = entry.terms
+                    entry.terms = Terms(
+                        np.concatenate([features, gained]), np.append(amounts, [1.0] * len(gained))
+                    )
 
 
 def _places(bits: int) -> Iterator[int]:
@@ -79,7 +85,7 @@ def separate(items: Sequence[Feature], solution: Mapping[Column, float]) -> list
     found = {(k,): lhs for k, lhs in enumerate(_total(values, visits // 2)) if lhs > VIOLATION}
     triples = _triples(values, visits)
     found |= {members: excess for members, excess in triples.items() if excess > VIOLATION}
-    found |= _fives(values, visits, sorted(triples, key=triples.__getitem__, reverse=True)[:60])
+    found |= _fives(values, visits, sorted(triples, key=triples.__getitem__, reverse=True)[:150])
     cuts: list[RankOneCut] = []
     uses: Counter[int] = Counter()
     for members in sorted(
@@ -121,15 +127,18 @@ def _fives(
 ) -> dict[tuple[int, ...], float]:
     """Add two items to each triple, greedily, and then swap items while that helps."""
     found = {}
+    whole = visits.astype(np.int64)
     for triple in triples if visits.shape[1] >= 5 else ():
-        members, lhs = list(triple), 0.0
+        members = list(triple)
         for turn in range(5):
             if turn >= 2:
                 del members[0]
-            gains = _total(values, (visits[:, members].sum(axis=1, keepdims=True) + visits) // 2)
+            # A column gains by one more member if it has served an odd number of them.
+            odd = np.flatnonzero(whole[:, members].sum(axis=1) & 1)
+            gains = _total(values[odd], visits[odd])
             gains[members] = -1
             members.append(int(gains.argmax()))
-            lhs = float(gains.max())
+        lhs = float(_total(values, whole[:, members].sum(axis=1) // 2))
         if lhs > 2 + VIOLATION:
             found[tuple(sorted(members))] = lhs - 2
     return found

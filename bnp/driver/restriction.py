@@ -15,7 +15,7 @@ import numpy as np
 from bnp.driver import column_mip
 from bnp.driver.lagrangian import dual_value
 from bnp.driver.master import Master, Solution
-from bnp.driver.matrix import Entry, Role, Sparse, Terms, Vector
+from bnp.driver.matrix import Entry, Role, Sparse, Vector
 from bnp.driver.pricing import by_subproblem
 from bnp.pricer import Feature, Signatures
 
@@ -76,7 +76,7 @@ def _signatures(master: Master) -> Signatures | None:
     context = master.context
     rows = [row.terms for row in master.rows if row.role is not Role.CUT]
     named = [*context.model.items, *(item for pair in master.pairs for item in pair[:2])]
-    rows += [Terms([number], [1]) for number in context.index.number_all(named)]
+    rows += [context.index.terms({item: 1}) for item in named]
     matrix = Sparse(rows)
     if (matrix.amount % 1).any():
         return None

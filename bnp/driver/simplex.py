@@ -5,7 +5,7 @@ Nothing that the LP solver says is taken as proof. Its duals are only good guess
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,16 @@ class Simplex:
         self._lp.chgObj(column, cost / self.scale)
         self._lp.chgBound(column, *self._finite(np.array([lower, upper])))
         self._primal_feasible = False
+
+    def set_costs(self, first: int, costs: Vector) -> None:
+        """Of the columns from ``first`` on."""
+        for column, cost in enumerate((costs / self.scale).tolist(), first):
+            self._lp.chgObj(column, cost)
+
+    def set_upper(self, columns: Iterable[int], upper: float) -> None:
+        for column in columns:
+            self._lp.chgBound(column, 0, upper)
+            self._primal_feasible = False
 
     def delete_columns(self, columns: Sequence[int], used: bool) -> None:
         """``used`` says whether any of them may be above zero."""

@@ -1,7 +1,8 @@
 """The engine on one network, with the neighbourhoods and the midpoint that it has learnt."""
 
+import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,9 +49,10 @@ class Labeler:
         self._midpoint = 0.5
         self.rebuild(())
 
-    def rebuild(self, extra: Sequence[Track]) -> None:
-        """Start a new engine, with these resources beside the network's own."""
-        network = self.network
+    def rebuild(self, extra: Sequence[Track], without: Collection[int] = ()) -> None:
+        """Start a new engine: with ``extra`` resources, and ``without`` some of the tracks."""
+        network = copy.copy(self.network)
+        network.tracks = [track for k, track in enumerate(network.tracks) if k not in without]
         self.engine = Engine(network.compiled(extra, [c.arguments for c in self._callbacks]))
         for item, vertices in self.remembering.items():
             self.engine.remember(item, list(vertices), False)

@@ -1,15 +1,16 @@
 """The features of a graph's arcs: prices become arc costs, and paths become columns."""
 
+import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bnp.labeling import reference
 from bnp.labeling.graph import Path
-from bnp.labeling.network import Network
-from bnp.pricer import Column, Feature, Prices, Signatures
+from bnp.labeling.network import Network, Track
+from bnp.pricer import Column, Feature, NumberedFeatures, Prices, Signatures
 
 
 class ArcFeatures:
@@ -18,18 +19,26 @@ class ArcFeatures:
     def __init__(self, network: Network) -> None:
         self._network = network
         self.graph = graph = network.graph
-        self._on_arc: list[list[tuple[Feature, float]]] = []
-        for arc in graph.arcs:
-            item = graph.vertices[arc.head].item
-            self._on_arc.append([*arc.features.items(), *([] if item is None else [(item, 1)])])
-        terms = [term for terms in self._on_arc for term in terms]
-        self._features = tuple(dict.fromkeys(feature for feature, _ in terms))
-        self._place = {feature: k for k, feature in enumerate(self._features)}
-        counts = np.array([len(terms) for terms in self._on_arc], np.intp)
-        self._term_arc = np.repeat(np.arange(len(graph.arcs)), counts)
-        self._term_feature = np.array([self._place[feature] for feature, _ in terms], np.intp)
-        self._term_amount = np.array([amount for _, amount in terms], np.float64)
-        self._matters = (counts > 0) | (network.cost != 0)
+        self._place = place = dict(network.item_number)
+        own = [arc.features for arc in graph.arcs]
+        named = [place.setdefault(feature, len(place)) for each in own for feature in each]
+        self._features = tuple(place)
+        item = network.item[network.head]
+        serving = np.flatnonzero(item >= 0)
+        arcs = np.append(np.repeat(np.arange(len(own)), list(map(len, own))), serving)
+        amounts = [amount for each in own for amount in each.values()]
+        order = np.argsort(arcs, kind="stable")
+        self._term_arc = arcs[order]
+        self._term_feature = np.append(np.array(named, np.intp), item[serving])[order]
+        self._term_amount = np.append(amounts, np.ones(len(serving)))[order]
+        self._first_term = np.searchsorted(self._term_arc, np.arange(len(own) + 1))
+        self._rated = any(work.rate for work in graph.works)
+        self.capacities = {
+            k: track
+            for k, track in enumerate(network.tracks)
+            if k and not (network.timeless or self._rated) and _is_capacity(track)
+        }
+        """By their place, the tracks beside the clock that only limit a sum."""
         self._optional = np.array([v.optional for v in graph.vertices.values()])[network.head]
 
     def reduced_costs(self, prices: Prices, skipping: bool = True) -> NDArray[np.float64]:
@@ -65,18 +74,47 @@ class ArcFeatures:
         chosen[[self._place[feature] for feature in features if feature in self._place]] = 1
         return np.round(self._by_arc(chosen)).astype(np.int64)
 
-    def column(self, arcs: NDArray[np.int32]) -> Column:
-        features: dict[Feature, float] = {}
-        cost: float = 0
-        for arc in arcs[self._matters[arcs]].tolist():
-            cost += self.graph.arcs[arc].cost
-            for feature, amount in self._on_arc[arc]:
-                features[feature] = features.get(feature, 0) + amount
-        items = self._network.item[self._network.head[arcs]]
-        served = items[items >= 0].tolist()
-        path = Path(cost, tuple(arcs.tolist()), self.graph)
-        if any(work.rate for work in self.graph.works):
-            path = reference.follow(self.graph, path.indices, ng={}) or path
-        visits = [self._network.items[item] for item in served]
-        relaxed = len(set(served)) < len(served)
-        return Column(path.cost, features, path, visits=visits, relaxed=relaxed)
+    def columns(self, paths: Sequence[NDArray[np.int32]]) -> list[Column]:
+        """The column of each path of arcs."""
+        if not len(paths):
+            return []
+        network, arcs = self._network, np.concatenate(paths)
+        bounds = np.cumsum([0, *map(len, paths)])
+        first = self._first_term[arcs]
+        counts = self._first_term[arcs + 1] - first
+        ends = np.cumsum(counts)
+        terms = np.arange(ends[-1]) + np.repeat(first + counts - ends, counts)
+        places, amounts = self._term_feature[terms], self._term_amount[terms]
+        items = network.item[network.head[arcs]]
+        served = [network.items[item] for item in items[items >= 0].tolist()]
+        columns = []
+        for path, cost, overloaded, (a, b), (c, d) in zip(
+            paths,
+            np.add.reduceat(network.cost[arcs], bounds[:-1]).tolist(),
+            self.overloaded(arcs, bounds[:-1]).tolist(),
+            itertools.pairwise(np.append(0, ends)[bounds].tolist()),
+            itertools.pairwise(np.append(0, np.cumsum(items >= 0))[bounds].tolist()),
+            strict=True,
+        ):
+            whole = Path(cost, tuple(path.tolist()), self.graph)
+            if self._rated:
+                whole = reference.follow(self.graph, whole.indices, ng={}) or whole
+            features, visits = (
+                NumberedFeatures(self._features, places[a:b], amounts[a:b]),
+                served[c:d],
+            )
+            relaxed = overloaded or len(set(visits)) < len(visits)
+            columns.append(Column(whole.cost, features, whole, visits=visits, relaxed=relaxed))
+        return columns
+
+    def overloaded(self, arcs: NDArray[np.int32], starts: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Which of the paths that start at these places of ``arcs`` exceed a capacity."""
+        over = np.zeros(len(starts), bool)
+        for track in self.capacities.values():
+            over |= np.add.reduceat(track.use[arcs], starts) > track.upper[0]
+        return over
+
+
+def _is_capacity(track: Track) -> bool:
+    plain = (track.lower == 0).all() and (track.upper == track.upper[0]).all()
+    return bool(plain and (track.use >= 0).all() and track.use.max(initial=0) < 2**40)

@@ -26,23 +26,29 @@ class Pool:
         # By step and path, the item served; the number after the last item stands for none.
         served = np.append(network.item[network.head], -1)[arcs]
         self._items = np.where(served < 0, len(network.items), served).T.copy()
+        self._serves = np.zeros((len(network.items) + 1, len(arcs)), np.uint8)
+        self._serves[self._items, np.arange(len(arcs))] = 1
         self._counts: dict[RankOneCut, NDArray[np.intp]] = {}
 
     @classmethod
     def of(cls, network: Network, features: ArcFeatures, paths: Sequence[Found]) -> "Pool":
-        arcs = np.full((len(paths), max((len(p.arcs) for p in paths), default=1)), -1, np.int32)
-        for row, path in zip(arcs, paths, strict=True):
-            row[: len(path.arcs)] = path.arcs
+        lengths = np.array([len(path.arcs) for path in paths], np.intp)
+        arcs = np.full((len(paths), lengths.max(initial=1)), -1, np.int32)
+        if paths:
+            arcs[np.arange(arcs.shape[1]) < lengths[:, None]] = np.concatenate(
+                [p.arcs for p in paths]
+            )
         extra = np.zeros(len(paths))
         if any(work.rate for work in network.graph.works):
-            extra[:] = [features.column(p.arcs).cost - network.cost[p.arcs].sum() for p in paths]
+            extra[:] = [column.cost for column in features.columns([p.arcs for p in paths])]
+            extra -= np.append(network.cost, 0)[arcs].sum(axis=1)
         return cls(network, features, arcs, extra)
 
     def price(self, prices: Prices, count: int) -> Priced:
         reduced = self._reduced_costs(prices)
         negative = np.flatnonzero(reduced < 0)
         best = negative[np.argsort(reduced[negative], kind="stable")[:count]]
-        return Priced([self._column(k) for k in best], float(reduced.min(initial=0)), proven=True)
+        return Priced(self._columns(best), float(reduced.min(initial=0)), proven=True)
 
     def within(self, prices: Prices, gap: float) -> "Pool":
         """The paths whose reduced cost is below the gap."""
@@ -50,13 +56,10 @@ class Pool:
         return Pool(self._network, self._features, self._arcs[kept], self._extra[kept])
 
     def columns(self, most: int) -> list[Column] | None:
-        return (
-            [self._column(k) for k in range(len(self._arcs))] if len(self._arcs) <= most else None
-        )
+        return self._columns(np.arange(len(self._arcs))) if len(self._arcs) <= most else None
 
-    def _column(self, path: int) -> Column:
-        arcs = self._arcs[path]
-        return self._features.column(arcs[arcs >= 0])
+    def _columns(self, paths: NDArray[np.intp]) -> list[Column]:
+        return self._features.columns([arcs[arcs >= 0] for arcs in self._arcs[paths]])
 
     def _along(self, by_arc: NDArray) -> NDArray:
         return np.append(by_arc, 0)[self._arcs].sum(axis=1)
@@ -80,10 +83,12 @@ class Pool:
     def _counting(self, cut: RankOneCut) -> NDArray[np.intp]:
         """The paths that count in a cut, each as often as it does."""
         if cut not in self._counts:
-            items = self._network.items
-            member = np.array([*(item in cut.members for item in items), False])
-            remembers = member | np.array([*(item in cut.memory for item in items), True])
-            paths = np.flatnonzero(member[self._items].sum(axis=0) > 1)
+            number = self._network.item_number
+            member = np.zeros(len(self._serves), bool)
+            member[[number[item] for item in cut.members if item in number]] = True
+            remembers = member.copy()
+            remembers[[-1, *(number[item] for item in cut.memory if item in number)]] = True
+            paths = np.flatnonzero(self._serves[member].sum(axis=0, dtype=np.uint8) > 1)
             odd, counting = np.zeros(len(paths), bool), []
             for served in self._items[:, paths]:
                 counting.append(paths[odd & member[served]])

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from bnp.labeling.labeler import Found, Labeler, Limits
 from bnp.labeling.network import Network, Track
 from bnp.paths.arcs import ArcFeatures
 from bnp.paths.pool import Pool
-from bnp.pricer import Column, Pair, Priced, Pricer, Prices, Signatures
+from bnp.pricer import Column, Pair, Priced, Pricer, Prices, RankOneCut, Signatures
 
 CHEAP_SEARCH = 20_000
 """Up to this many labels, repeating a search is cheaper than another round of the master."""
@@ -79,13 +79,17 @@ class PathPricer(Pricer):
         self._network = network = Network(graph)
         self._arcs = ArcFeatures(network)
         self._labeler = Labeler(network)
+        self._ignored = set(self._arcs.capacities)
+        """A capacity that never binds only weakens dominance, so each is left out until it does."""
         # Without items there is nothing for a heuristic to ignore but resources.
         self._heuristics = heuristics if network.items or len(graph.resources) > 1 else ()
         self.rungs = len(self._heuristics) + 1
         self._count, self._overlap = columns, overlap
-        self._pairs: tuple[Pair, ...] = ()
+        self._pairs: tuple[Pair, ...] | None = None if self._ignored else ()
+        """Those that the engine was built for; None if it has to be built again."""
         self._cutoffs: Any = None
         self._has_cuts = False
+        self._numbered_cuts: dict[RankOneCut, tuple[list[int], ...]] = {}
         self._too_wide = math.inf  # the least gap at which enumeration has failed
         # The detail of the tables rises when searches grow large. Without items, a table is cheap.
         self._detail = 2 if graph.works and not network.items else 0
@@ -103,7 +107,7 @@ class PathPricer(Pricer):
         """The column of the path through these nodes, over the first of any parallel arcs."""
         arcs = [self._arc_between.get(pair, -1) for pair in itertools.pairwise(nodes)]
         feasible = -1 not in arcs and reference.follow(self.graph, arcs) is not None
-        return self._arcs.column(np.array(arcs)) if feasible else None
+        return self._arcs.columns([np.array(arcs)])[0] if feasible else None
 
     @cached_property
     def _arc_between(self) -> dict[tuple[Hashable, Hashable], int]:
@@ -120,9 +124,21 @@ class PathPricer(Pricer):
         else:
             found, least, proven = self._solve(prices)
         self._labeler.engine.shrink()
-        return Priced(
-            [self._arcs.column(path.arcs) for path in found], least - prices.threshold, proven
-        )
+        paths = [path.arcs for path in found]
+        if 2 * self._overloaded(paths) > len(paths):
+            self._enforce_capacities()
+            return self.price(prices, rung)
+        return Priced(self._arcs.columns(paths), least - prices.threshold, proven)
+
+    def _overloaded(self, paths: Sequence[Any]) -> int:
+        """How many of the paths exceed a capacity that is left out."""
+        if not paths or not self._ignored:
+            return 0
+        starts = np.cumsum([0, *map(len, paths[:-1])])
+        return int(self._arcs.overloaded(np.concatenate(paths), starts).sum())
+
+    def _enforce_capacities(self) -> None:
+        self._ignored, self._pairs = set(), None
 
     def estimate(self, prices: Prices) -> float | None:
         if isinstance(prices.restriction, Pool):
@@ -151,13 +167,17 @@ class PathPricer(Pricer):
     def tighten(self, columns: Sequence[Column], insist: bool) -> bool:
         if self.strained and not insist:
             return False
+        if self._overloaded([column.payload.indices for column in columns]):
+            self._enforce_capacities()
         for column in columns:
             self._labeler.forbid_cycles(column.payload.indices)
         return True
 
     def allows(self, column: Column) -> bool:
-        remembering = self._labeler.remembering
-        cycles = self._labeler.cycles(column.payload.indices)
+        arcs, remembering = np.array(column.payload.indices), self._labeler.remembering
+        if not self._ignored and self._arcs.overloaded(arcs, np.zeros(1, np.intp))[0]:
+            return False
+        cycles = self._labeler.cycles(arcs)
         return not any(remembering[item].issuperset(vertices) for item, vertices in cycles)
 
     def restrict(self, prices: Prices, gap: float, signatures: Signatures | None) -> Any:
@@ -181,6 +201,9 @@ class PathPricer(Pricer):
             run.count_work(labeler.labels / 500)
             if paths is None:
                 self._too_wide = gap
+            elif self._overloaded([path.arcs for path in paths]):
+                self._enforce_capacities()  # Such a path may stand in for a twin that fits.
+                return self.restrict(replace(prices, restriction=restriction), gap, signatures)
             else:
                 restriction = Pool.of(self._network, self._arcs, paths)
         labeler.engine.shrink()
@@ -209,29 +232,34 @@ class PathPricer(Pricer):
                 arcs.append(leaving[network.head[arcs[-1]]].pop())
             if reference.follow(self.graph, arcs) is None:
                 return None
-            columns.append(self._arcs.column(np.array(arcs)))
+            columns += self._arcs.columns([np.array(arcs)])
         return None if any(leaving.values()) else columns
 
     def _load(self, prices: Prices, skipping: bool = True) -> None:
         """Give the engine the node's decisions and the arcs' reduced costs."""
         if prices.pairs != self._pairs:
             self._pairs = prices.pairs
-            self._labeler.rebuild([track for pair in prices.pairs for track in self._tracks(pair)])
+            tracks = [track for pair in prices.pairs for track in self._tracks(pair)]
+            self._labeler.rebuild(tracks, self._ignored)
             self._cutoffs = None
-        engine, number = self._labeler.engine, self._network.item_number
+        engine = self._labeler.engine
         if prices.restriction is not self._cutoffs:
             self._cutoffs = prices.restriction
             engine.set_cutoffs(*(self._cutoffs or [np.full(len(self.graph.arcs), UNLIMITED)] * 2))
         if prices.cuts or self._has_cuts:
             self._has_cuts = bool(prices.cuts)
-            engine.set_cuts(
-                [penalty for _, penalty in prices.cuts],
-                [[number[i] for i in cut.members if i in number] for cut, _ in prices.cuts],
-                [[number[i] for i in cut.memory if i in number] for cut, _ in prices.cuts],
-            )
+            cuts = [self._numbered(cut) for cut, _ in prices.cuts]
+            penalties = [penalty for _, penalty in prices.cuts]
+            engine.set_cuts(penalties, [cut[0] for cut in cuts], [cut[1] for cut in cuts])
         run = prices.run
         self._labeler.limits = Limits(run.stopped, threads=run.settings.threads)
         self._labeler.engine.set_costs(self._arcs.reduced_costs(prices, skipping))
+
+    def _numbered(self, cut: RankOneCut) -> tuple[list[int], ...]:
+        if cut not in self._numbered_cuts:
+            number = self._network.item_number
+            self._numbered_cuts[cut] = tuple([number[i] for i in it if i in number] for it in cut)
+        return self._numbered_cuts[cut]
 
     def _tracks(self, pair: Pair) -> list[Track]:
         """A decision as resources: first + second <= 1, or first - second <= 0 both ways round."""

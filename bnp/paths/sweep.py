@@ -40,4 +40,4 @@ class SweepPricer(Pricer):
         )
         run.count_work(0.1 + (len(found) + tries) * (costs < 0).sum() / 500)
         least = min((path.cost - prices.threshold for path in found), default=0.0)
-        return Priced([self._arcs.column(path.arcs) for path in found], least, proven=False)
+        return Priced(self._arcs.columns([path.arcs for path in found]), least, proven=False)

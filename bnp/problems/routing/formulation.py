@@ -30,6 +30,8 @@ def formulate(instance: RoutingInstance) -> Model:
         for graph in graphs
     ]
 
+    visited = [Row([it], 1, 1, dual=y) for it, y in zip(customers, _shares(data), strict=True)]
+
     def used(name: str) -> Iterator[list[Any]]:
         features: Any = (f for graph in graphs for arc in graph.arcs for f in arc.features)
         yield from ([feature] for feature in dict.fromkeys(features) if feature[0] == name)
@@ -55,7 +57,7 @@ def formulate(instance: RoutingInstance) -> Model:
             heuristics.start(instance, run)
 
     return Model(
-        rows=[*(Row([customer], 1, 1) for customer in customers), Row(routes, *_fleet(data))],
+        rows=[*visited, Row(routes, *_fleet(data))],
         subproblems=[
             Subproblem(pricer, _most_routes(data, kind), min_cost=_cheapest_route(pricer.graph))
             for kind, pricer in enumerate(pricers)
@@ -73,6 +75,18 @@ def formulate(instance: RoutingInstance) -> Model:
         encode=encode,
         heuristics=[start],
     )
+
+
+def _shares(data: Numbers) -> list[float]:
+    """What each customer roughly adds: the way to its neighbours, and its part of a vehicle."""
+    n, cost = data.customers, (data.distance + data.distance.T) / data.cost_scale / 2
+    if not n:
+        return []
+    trips = [
+        (2 * cost[:n, it.depot] + it.fixed_cost / data.cost_scale) * data.demand[:n] / it.capacity
+        for it in data.vehicles
+    ]
+    return (np.sort(cost[:n], axis=1)[:, 1:5].mean(axis=1) + np.min(trips, axis=0)).tolist()
 
 
 def _fleet(data: Numbers) -> tuple[float, float]:
