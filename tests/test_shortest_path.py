@@ -4,13 +4,18 @@ import copy
 import csv
 import math
 import random
+from contextlib import ExitStack
+from unittest import mock
 
 import networkx as nx
 import pytest
 from hypothesis import given
-from path_oracle import examples, randoms
+from path_oracle import KINDS, all_paths, examples, least, random_graph, randoms
 
-from bnp.labeling import shortest_path
+from bnp.labeling import Additive, Graph, cheapest_path, corridor, shortest_path
+from bnp.labeling._engine import Options
+from bnp.labeling.labeler import Labeler
+from bnp.labeling.network import Network
 
 NODES = [0, "a", (1, 2), frozenset({3}), 4.5]
 
@@ -55,6 +60,79 @@ def test_it_finds_the_cheapest_of_all_paths(kind, elementary, rng):
         assert not elementary or len(set(path.nodes)) == len(path.nodes)
 
 
+def without_items(rng, kind):
+    """A graph that the corridor takes: no item, no negative cost. It has no cycle either."""
+    graph = random_graph(rng, kind)
+    rank = {vertex: k for k, vertex in enumerate([*range(5), "t"])} | {"s": -1}
+    graph.vertices = {name: it._replace(item=None) for name, it in graph.vertices.items()}
+    forward = [arc for arc in graph.arcs if rank[arc.tail] < rank[arc.head]]
+    graph.arcs = [arc._replace(cost=abs(arc.cost)) for arc in forward]
+    return graph
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@examples(40)
+@given(rng=randoms)
+def test_no_path_through_an_arc_costs_less_than_its_bound(kind, rng):
+    graph = without_items(rng, kind)
+    paths = all_paths(graph)
+    with mock.patch.object(corridor, "ROUNDS", rng.choice([1, 2, 40])):
+        bounds = corridor.least_cost_through(Network(graph))
+        path = cheapest_path(graph)
+    assert all(bounds[list(arcs)].max() <= cost for arcs, cost in paths.items())
+    assert (path and path.cost) == least(paths)
+
+
+def test_the_bound_of_an_arc_is_its_shortest_path_unless_that_overruns_the_limits():
+    graph = Graph("s", "t", [Additive("load", 5)])
+    for tail, head, cost, load in [
+        ("s", 1, 1, 3),
+        (1, "t", 2, 2),
+        (1, "t", 0, 3),
+        ("s", "t", 7, 0),
+    ]:
+        graph.add_arc(tail, head, cost, load=load)
+    assert corridor.least_cost_through(Network(graph)).tolist() == [1, 3, math.inf, 7]
+
+
+@pytest.mark.parametrize("tabulating", [False, True])
+@examples(100)
+@given(rng=randoms)
+def test_the_corridor_widens_until_it_holds_the_cheapest_path(tabulating, rng):
+    graph, unit = nx.gnm_random_graph(9, 40, rng, directed=True), rng.choice([1, 0.25, 1000])
+    for *_, data in graph.edges(data=True):
+        weight = rng.randint(0, 9)  # cheap edges are heavy, so that the limits bind
+        load, time = rng.randint(0, 12 - weight), rng.randint(1, 4)
+        data.update(weight=weight * unit, load=load * unit, time=time * unit)
+    limits = {"time": rng.randint(4, 12) * unit, "load": rng.randint(4, 16) * unit}
+
+    def options(threshold, max_labels=None, **others):  # the first, capped search gives up
+        return Options(threshold, **others) if max_labels is None else None
+
+    def search(labeler, options, search=Labeler.search):
+        return options and search(labeler, options)
+
+    with ExitStack() as stack:
+        if tabulating:
+            stack.enter_context(mock.patch.object(corridor, "Options", options))
+            stack.enter_context(mock.patch.object(Labeler, "search", search))
+        path = shortest_path(graph, 0, 8, limits, elementary=rng.random() < 0.5)
+    assert (path.cost if path else math.inf) == cheapest(graph, 0, 8, limits, {0})
+
+
+@examples(60)
+@given(rng=randoms)
+def test_rounds_of_bounds_and_elimination_lose_no_optimum(rng):
+    """Prizes on clustered nodes, as in a pricing problem: short cycles pay for many rounds."""
+    graph, spot = nx.complete_graph(8, nx.DiGraph), [rng.randint(0, 30) for _ in range(8)]
+    prize, load = [rng.randint(0, 15) for _ in spot], [rng.randint(1, 4) for _ in spot]
+    for tail, head, data in graph.edges(data=True):
+        distance = abs(spot[tail] - spot[head]) + rng.randint(0, 2)
+        data.update(weight=distance - prize[head], load=load[head])
+    limits = {"load": rng.randint(8, 14)}
+    assert shortest_path(graph, 0, 7, limits).cost == cheapest(graph, 0, 7, limits, {0})
+
+
 def with_cycle(weights, entry=0):
     graph = nx.DiGraph()
     graph.add_edge("s", "t", weight=2000, load=0)
@@ -87,6 +165,9 @@ def test_a_cycle_that_is_negative_only_by_rounding_gains_nothing(weights, elemen
         ({"weight": 1}, ("s", "x"), "no node 'x'"),
         ({}, ("s", "t"), "lacks 'weight'"),
         ({"weight": math.nan}, ("s", "t"), "finite number"),
+        ({"weight": "1"}, ("s", "t"), r"edge \('s', 't'\) has 'weight' = '1'"),
+        ({"weight": 10**400}, ("s", "t"), "finite number"),
+        ({"weight": 1, "load": None}, ("s", "t", {"load": 1}), "has 'load' = None"),
         ({"weight": 1}, ("s", "t", {"load": 1}), "lacks 'load'"),
         ({"weight": 1}, ("s", "t", {"load": "9"}), "not a number"),
         ({"weight": 1, "load": -1}, ("s", "t", {"load": 1}, False), "needs elementary"),

@@ -11,6 +11,7 @@ import time
 import numpy as np
 
 from bnp.labeling._engine import BACKWARD, FORWARD, Memory, Options
+from bnp.labeling.corridor import cheapest_walk
 from bnp.labeling.graph import Graph, Path
 from bnp.labeling.labeler import Found, Labeler, Limits
 from bnp.labeling.network import Network, Track
@@ -28,9 +29,26 @@ def cheapest_path(graph: Graph, *, time_limit: float = math.inf, threads: int = 
     MemoryError
         If the labels outgrew the engine's memory limit.
     """
+    best = cheapest_arcs(Network(graph), time_limit, threads)
+    return best and Path(best.cost, tuple(best.arcs.tolist()), graph)
+
+
+def cheapest_arcs(network: Network, time_limit: float, threads: int) -> Found | None:
+    """:func:`cheapest_path` on a network."""
     deadline = time.monotonic() + time_limit
-    labeler = Labeler(Network(graph))
+    labeler = Labeler(network)
     labeler.limits = Limits(lambda: time.monotonic() > deadline, threads=threads)
+    simple = not network.items and (network.cost >= 0).all()
+    best = cheapest_walk(labeler) if simple else _decremental(labeler)
+    if labeler.limits.stopped():
+        raise TimeoutError(f"no path was proven cheapest within {time_limit} s")
+    if best is None:
+        raise MemoryError("the labels outgrew the memory limit")
+    return best if best.cost < math.inf else None
+
+
+def _decremental(labeler: Labeler) -> Found | None:
+    """A cheapest path, of infinite cost if there is no path; None if the search gave up."""
     if visits := _visit_limit(labeler.network):
         labeler.rebuild([visits])
     labeler.engine.set_costs(labeler.network.cost)
@@ -39,9 +57,7 @@ def cheapest_path(graph: Graph, *, time_limit: float = math.inf, threads: int = 
     while True:
         found = labeler.search(Options(best.cost), PATHS_PER_ROUND, overlap=0.7, balance=True)
         if found is None or labeler.limits.stopped():
-            if labeler.limits.stopped():
-                raise TimeoutError(f"no path was proven cheapest within {time_limit} s")
-            raise MemoryError("the labels outgrew the memory limit")
+            return None
         cyclic = [path for path in found if any(labeler.cycles(path.arcs))]
         elementary = [path for path in found if not any(labeler.cycles(path.arcs))]
         best = elementary[0] if elementary else best
@@ -53,7 +69,7 @@ def cheapest_path(graph: Graph, *, time_limit: float = math.inf, threads: int = 
         direction = FORWARD if direction == BACKWARD else BACKWARD
         for path in cyclic:
             labeler.forbid_cycles(path.arcs)
-    return Path(best.cost, tuple(best.arcs.tolist()), graph) if best.cost < math.inf else None
+    return best
 
 
 def _visit_limit(network: Network) -> Track | None:
