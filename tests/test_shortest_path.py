@@ -8,11 +8,13 @@ from contextlib import ExitStack
 from unittest import mock
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given
 from path_oracle import KINDS, all_paths, examples, least, random_graph, randoms
 
 from bnp.labeling import Additive, Graph, cheapest_path, corridor, shortest_path
+from bnp.labeling import elementary as rounds
 from bnp.labeling._engine import Options
 from bnp.labeling.labeler import Labeler
 from bnp.labeling.network import Network
@@ -130,7 +132,20 @@ def test_rounds_of_bounds_and_elimination_lose_no_optimum(rng):
         distance = abs(spot[tail] - spot[head]) + rng.randint(0, 2)
         data.update(weight=distance - prize[head], load=load[head])
     limits = {"load": rng.randint(8, 14)}
-    assert shortest_path(graph, 0, 7, limits).cost == cheapest(graph, 0, 7, limits, {0})
+    with mock.patch.object(rounds, "NEAREST", rng.choice([1, 2, 8])):
+        assert shortest_path(graph, 0, 7, limits).cost == cheapest(graph, 0, 7, limits, {0})
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@examples(30)
+@given(rng=randoms)
+def test_a_first_search_on_any_few_arcs_loses_no_optimum(kind, rng):
+    graph = random_graph(rng, kind)
+    few = np.zeros(len(graph.arcs), bool)
+    few[rng.sample(range(len(few)), (len(few) - 1) // 2)] = True
+    with mock.patch.object(rounds, "_promising", lambda network: few):
+        path = cheapest_path(graph)
+    assert (path and path.cost) == least(all_paths(graph))
 
 
 def with_cycle(weights, entry=0):

@@ -70,13 +70,13 @@ def least_cost_through(network: Network) -> NDArray[np.float64]:
         if 0 < room < UNLIMITED and track.use.min(initial=0) >= 0:
             shares.append(track.use / room)
     lengths = np.array([network.cost, sum(shares, np.zeros(len(network.cost)))])
-    before = _distances(network.source, network.tail, network.head, lengths, len(network.item))
-    after = _distances(network.sink, network.head, network.tail, lengths, len(network.item))
+    before = distances(network.source, network.tail, network.head, lengths, len(network.item))
+    after = distances(network.sink, network.head, network.tail, lengths, len(network.item))
     cost, share = before.take(network.tail, axis=1) + lengths + after.take(network.head, axis=1)
     return np.where(share <= len(shares) * (1 + 1e-9), cost, math.inf)
 
 
-def _distances(
+def distances(
     root: int,
     tail: NDArray[np.int32],
     head: NDArray[np.int32],

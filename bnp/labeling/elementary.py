@@ -2,21 +2,29 @@
 
 Labels first remember next to nothing, so that they dominate each other easily. While the cheapest
 path of that relaxation has a cycle, the vertices on the cycle learn to remember its item, and the
-search is repeated. Each round's labels are completion bounds for the next, in the other direction.
+search is repeated. Each round's labels are completion bounds for the next, in the other direction,
+and the bounds of two rounds eliminate arcs.
+
+On a dense graph all this is first done on a few promising arcs, where a round costs little. That
+proves nothing, but most of the cycles that it forbids would have come up on the whole graph too.
 """
 
 import math
 import time
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bnp.labeling._engine import BACKWARD, FORWARD, Memory, Options
-from bnp.labeling.corridor import cheapest_walk
+from bnp.labeling._engine import BACKWARD, FORWARD, UNLIMITED, Memory, Options
+from bnp.labeling.corridor import cheapest_walk, distances
 from bnp.labeling.graph import Graph, Path
 from bnp.labeling.labeler import Found, Labeler, Limits
 from bnp.labeling.network import Network, Track
 
 PATHS_PER_ROUND = 10
+PERIODS = 256
+NEAREST = 8
+"""So many of the cheapest arcs into each vertex are promising."""
 
 
 def cheapest_path(graph: Graph, *, time_limit: float = math.inf, threads: int = 1) -> Path | None:
@@ -49,27 +57,53 @@ def cheapest_arcs(network: Network, time_limit: float, threads: int) -> Found | 
 
 def _decremental(labeler: Labeler) -> Found | None:
     """A cheapest path, of infinite cost if there is no path; None if the search gave up."""
-    if visits := _visit_limit(labeler.network):
+    network = labeler.network
+    if visits := _visit_limit(network):
         labeler.rebuild([visits])
-    labeler.engine.set_costs(labeler.network.cost)
-    best = Found(math.inf, labeler.network.head[:0])
-    direction = BACKWARD
-    while True:
-        found = labeler.search(Options(best.cost), PATHS_PER_ROUND, overlap=0.7, balance=True)
-        if found is None or labeler.limits.stopped():
-            return None
+    best = Found(math.inf, network.head[:0])
+    if network.items and 2 * (few := _promising(network)).sum() < len(few):
+        guess = _rounds(labeler, np.where(few, network.cost, math.inf), best)
+        best = guess or best
+    return _rounds(labeler, network.cost, best)
+
+
+def _rounds(labeler: Labeler, costs: NDArray[np.float64], best: Found) -> Found | None:
+    """The better of ``best`` and the cheapest path at these costs; None if the search gave up."""
+    labeler.engine.set_costs(costs)
+    labeler.engine.set_cutoffs(*np.full((2, len(costs)), UNLIMITED))
+    direction, bounded = BACKWARD, {FORWARD: False, BACKWARD: False}
+    while not labeler.limits.stopped():
+        options = Options(best.cost, periods=PERIODS)
+        found = labeler.search(options, PATHS_PER_ROUND, overlap=0.7, balance=True)
+        if found is None:
+            break
         cyclic = [path for path in found if any(labeler.cycles(path.arcs))]
         elementary = [path for path in found if not any(labeler.cycles(path.arcs))]
         best = elementary[0] if elementary else best
         if not cyclic or best.cost <= cyclic[0].cost:
-            break
+            return best
         guess = labeler.search(Options(best.cost, Memory.ELEMENTARY, loose=True, bucket_size=8))
         best = guess[0] if guess else best
-        labeler.bound(direction, Options(best.cost))
+        bounded[direction] = labeler.bound(direction, Options(best.cost, periods=PERIODS))
+        if all(bounded.values()):
+            labeler.eliminate(best.cost)
         direction = FORWARD if direction == BACKWARD else BACKWARD
         for path in cyclic:
             labeler.forbid_cycles(path.arcs)
-    return best
+    return None
+
+
+def _promising(network: Network) -> NDArray[np.bool_]:
+    """The cheapest arcs into each vertex, and its quickest ways from the source and to the sink."""
+    tail, head, vertices = network.tail, network.head, len(network.item)
+    order = np.lexsort((network.cost, head))
+    chosen = np.empty(len(order), np.bool_)
+    chosen[order] = np.arange(len(order)) - np.searchsorted(head[order], head[order]) < NEAREST
+    use = network.tracks[0].use.astype(np.float64)
+    for root, near, far in (network.source, tail, head), (network.sink, head, tail):
+        (distance,) = distances(root, near, far, use[None], vertices)
+        chosen |= distance[near] + use == distance[far]
+    return chosen
 
 
 def _visit_limit(network: Network) -> Track | None:
