@@ -88,7 +88,7 @@ def with_cspy(case: Case, time_limit: float) -> Row:
     import cspy
     import numpy as np
 
-    # It wants at least two resources, of which the first grows along every arc.
+    # Its first resource must grow along every arc, which those of the files need not.
     graph = nx.DiGraph(n_res=1 + len(case.limits))
     for tail, head, edge in case.graph.edges(data=True):
         use = np.array([1, *(edge[name] for name in case.limits)], dtype=float)
@@ -99,10 +99,10 @@ def with_cspy(case: Case, time_limit: float) -> Row:
         graph, most, [0.0] * len(most), elementary=case.elementary, time_limit=time_limit
     )
     search.run()
-    seconds = time.perf_counter() - started
+    nodes, seconds = search.path, time.perf_counter() - started
     if seconds >= time_limit:
         return {"status": "unknown", "seconds": round(seconds, 5)}
-    return outcome(case, search.path if SINK in (search.path or ()) else None, seconds)
+    return outcome(case, nodes if SINK in (nodes or ()) else None, seconds)
 
 
 def outcome(case: Case, nodes: list | None, seconds: float) -> Row:
@@ -123,7 +123,13 @@ def outcome(case: Case, nodes: list | None, seconds: float) -> Row:
 
 
 def measure(path: Path, method: str, options: argparse.Namespace) -> Row:
-    return (with_bnp if method == "bnp" else with_cspy)(read(path), options.time_limit)
+    """The clock runs from a networkx graph, with the attributes that the solver asks for, to the
+    list of nodes. Each solver has first solved a tiny case in this process, to load its code."""
+    solve = with_bnp if method == "bnp" else with_cspy
+    tiny = nx.DiGraph()
+    nx.add_path(tiny, [SOURCE, 0, SINK], weight=1, load=1)
+    solve(Case(tiny, {"load": 2}, elementary=False), options.time_limit)
+    return solve(read(path), options.time_limit)
 
 
 def main() -> int:
@@ -138,8 +144,6 @@ def main() -> int:
     if "cspy" in methods and not options.summary and not importlib.util.find_spec("cspy"):
         harness.refuse("cspy is not installed; see benchmarks/README.md")
     optima = summary.read_optima(options.folder / "optima.csv")
-    # The first search loads the engine, which no later one should be charged for.
-    shortest_path(nx.DiGraph([(0, 1, {"weight": 1})]), 0, 1)
     tasks = [
         Task(it.stem, way, partial(measure, it, way, options)) for it in paths for way in methods
     ]
