@@ -2,8 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 ENGINE := $(wildcard pricing/*.cpp pricing/*.hpp) pricing/CMakeLists.txt
+SANITIZED ?= build/sanitized
+ENGINE_TESTS ?= tests/test_engine.py tests/test_labeling.py tests/test_shortest_path.py
 
-.PHONY: demo test lint
+.PHONY: demo test sanitize lint
 
 demo: $(VENV)/installed
 	$(BIN)/bnp solve instances/picker-80.json --output $(VENV)/demo.json
@@ -11,7 +13,15 @@ demo: $(VENV)/installed
 	@grep -q '"status": "optimal"' $(VENV)/demo.json
 
 test: $(VENV)/developer
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --dist worksteal
+
+# Python is not built with the sanitizers, so their runtime is preloaded (Linux, GCC), and its own
+# leaks are not reported. A finding ends the process: pytest must not hold back its stderr.
+sanitize: $(VENV)/developer $(SANITIZED)/built
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+	ASAN_OPTIONS=detect_leaks=0:handle_abort=1 UBSAN_OPTIONS=print_stacktrace=1 \
+	$(BIN)/pytest -n auto --dist worksteal --max-worker-restart 0 --capture sys \
+		--engine=$(SANITIZED)/bnp/labeling $(ENGINE_TESTS)
 
 lint: $(VENV)/developer
 	$(BIN)/ruff check .
@@ -26,5 +36,10 @@ $(VENV)/installed: pyproject.toml $(ENGINE)
 
 $(VENV)/developer: pyproject.toml $(ENGINE)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $(VENV)/installed $@
+
+$(SANITIZED)/built: $(ENGINE) | $(VENV)/developer
+	$(BIN)/pip install --quiet --no-compile --no-deps --upgrade --target $(SANITIZED) . \
+		--config-settings cmake.build-type=Debug --config-settings cmake.define.BNP_SANITIZE=ON
+	touch $@

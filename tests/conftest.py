@@ -1,4 +1,7 @@
+import importlib.machinery
+import importlib.util
 import json
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,6 +14,22 @@ settings.register_profile(
     "repeatable", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("repeatable")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--engine", metavar="FOLDER", help="test the build of the engine in FOLDER")
+
+
+def pytest_configure(config):
+    if folder := config.getoption("--engine"):
+        name = "bnp.labeling._engine"
+        spec = importlib.machinery.PathFinder.find_spec(name, [folder])
+        if spec is None:
+            raise pytest.UsageError(f"{folder} holds no build of the engine")
+        if name in sys.modules:
+            raise pytest.UsageError("--engine comes too late: the installed engine is loaded")
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
 
 
 @pytest.fixture(scope="session")
