@@ -88,15 +88,21 @@ def with_cspy(case: Case, time_limit: float) -> Row:
     import cspy
     import numpy as np
 
-    # Its first resource must grow along every arc, which those of the files need not.
-    graph = nx.DiGraph(n_res=1 + len(case.limits))
+    graph = nx.DiGraph(n_res=len(case.limits))
     for tail, head, edge in case.graph.edges(data=True):
-        use = np.array([1, *(edge[name] for name in case.limits)], dtype=float)
+        use = np.array([edge[name] for name in case.limits], dtype=float)
         graph.add_edge(tail, head, weight=edge["weight"], res_cost=use)
-    most = [float(it) for it in (len(graph), *case.limits.values())]
+    most = [float(it) for it in case.limits.values()]
+    # On the rcsp files these settings beat its defaults.
+    settings = {} if case.elementary else {"direction": "forward", "bounds_pruning": True}
     started = time.perf_counter()
     search = cspy.BiDirectional(
-        graph, most, [0.0] * len(most), elementary=case.elementary, time_limit=time_limit
+        graph,
+        most,
+        [0.0] * len(most),
+        elementary=case.elementary,
+        time_limit=time_limit,
+        **settings,
     )
     search.run()
     nodes, seconds = search.path, time.perf_counter() - started
