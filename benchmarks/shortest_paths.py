@@ -135,13 +135,23 @@ def measure(path: Path, method: str, options: argparse.Namespace) -> Row:
     tiny = nx.DiGraph()
     nx.add_path(tiny, [SOURCE, 0, SINK], weight=1, load=1)
     solve(Case(tiny, {"load": 2}, elementary=False), options.time_limit)
-    return solve(read(path), options.time_limit)
+    case, rows = read(path), []
+    while len(rows) < options.repeats and sum(row["seconds"] for row in rows) < 1:
+        rows.append(solve(case, options.time_limit))
+    return sorted(rows, key=lambda row: row["seconds"])[len(rows) // 2]
 
 
 def main() -> int:
     flags = harness.parser(__doc__, time_limit=60, files=FILES)
     flags.add_argument(
         "--methods", nargs="+", choices=METHODS, help="unless given, cspy runs only on rcsp files"
+    )
+    flags.add_argument(
+        "--repeats",
+        type=harness.positive,
+        default=5,
+        metavar="N",
+        help="take the median of so many solves, or of as many as start within a second",
     )
     options = flags.parse_args()
     paths = harness.files(options, (".txt", ".sppcc"), FILES)
