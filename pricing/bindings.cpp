@@ -135,10 +135,12 @@ NB_MODULE(_engine, m) {
              return watched(stop, 0, [&](Watch& watch) { return engine.tabulate(detail, watch); });
            })
       .def("bound",
-           [](Engine& engine, int direction, Options options, nb::callable stop, std::ptrdiff_t bytes) {
+           [](Engine& engine, int direction, Options options, nb::callable stop, std::ptrdiff_t bytes,
+              Value until) {
              return watched(stop, bytes - engine.bounds_bytes(),
-                            [&](Watch& watch) { return engine.bound(direction, options, watch); });
-           })
+                            [&](Watch& watch) { return engine.bound(direction, options, until, watch); });
+           },
+           "direction"_a, "options"_a, "stop"_a, "bytes"_a, "until"_a = UNLIMITED)
       .def("search",
            [](Engine& engine, Options options, Value midpoint, int count, int candidates,
               double overlap, bool parallel, nb::callable stop, std::ptrdiff_t bytes) {

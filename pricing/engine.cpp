@@ -94,11 +94,11 @@ std::optional<double> Engine::tabulate(int detail, Watch& watch) {
   return tables_[FORWARD].bound(instance_.network.source, instance_.network.first_time());
 }
 
-bool Engine::bound(int direction, Options options, Watch& watch) {
+bool Engine::bound(int direction, Options options, Value until, Watch& watch) {
   require(direction == FORWARD || direction == BACKWARD, "no such direction");
   require(options.relaxation.memory != Memory::ELEMENTARY, "bounds come from ng-paths");
   options.relaxation.customs = false;
-  bounded_[direction] = bounds_[direction].run(options, UNLIMITED, guide(direction), watch);
+  bounded_[direction] = bounds_[direction].run(options, until, guide(direction), watch);
   labels_ = {};
   labels_[direction] = bounds_[direction].size();
   return bounded_[direction];
@@ -186,7 +186,8 @@ Paths Engine::select(const std::vector<Join>& joins, const Selection& selection)
 // A path below the threshold reaches an arc's far end no earlier than the stored label that
 // dominates it there. So an opposite label that is due before that time cannot use the arc.
 bool Engine::eliminate(double threshold, Watch& watch) {
-  require(bounded_[FORWARD] && bounded_[BACKWARD], "elimination needs both bounds");
+  for (const int direction : {FORWARD, BACKWARD})
+    require(bounded_[direction] && bounds_[direction].covers(-UNLIMITED), "elimination needs both bounds");
   const Network& network = instance_.network;
   std::array<std::vector<Value>, 2> earliest;
   for (const int direction : {FORWARD, BACKWARD}) {

@@ -31,9 +31,9 @@ class Engine {
   // A detailed table is for the forward direction alone, so the next searches go only that way.
   std::optional<double> tabulate(int detail, Watch& watch);
 
-  // Searches all the way in one direction, and keeps the labels as completion bounds for the
+  // Searches in one direction, and keeps the labels up to `until` as completion bounds for the
   // other. They serve later calls whose threshold is no higher and whose relaxation no weaker.
-  bool bound(int direction, Options options, Watch& watch);
+  bool bound(int direction, Options options, Value until, Watch& watch);
 
   // The cheapest paths below the threshold, or nothing if the search gave up. The forward half
   // ends at `midpoint`.

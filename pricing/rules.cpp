@@ -129,6 +129,24 @@ bool Rules::customs_dominate(const Word* one, const Word* other) const {
   return true;
 }
 
+double Rules::cost_against_all(const Word* label, const Step& step, const Word* late, Word* next) const {
+  const Word* remembered = &remembered_[static_cast<std::size_t>(step.to) * layout_.memory_words];
+  // Going forward, all steps into a vertex serve its item, so what that does is common to them.
+  const bool common = direction_ == FORWARD;
+  if (!common && step.bit >= 0 && has_bit(remembered, step.bit) && !has_bit(late, step.bit)) return INFINITE;
+  for (int w = 0; w < layout_.memory_words; ++w)
+    if (label[layout_.memory + w] & remembered[w] & ~late[w]) return INFINITE;
+  const Cuts& cuts = instance_.cuts;
+  const int words = layout_.cut_words, item = common ? net().item[step.to] : -1;
+  double cost = cost_of(label) + step.cost + extend_cuts(label, step, next);
+  for (int w = 0; w < words; ++w) {
+    const Word shared = item < 0 ? 0 : cuts.members[item * words + w];
+    for (Word open = next[layout_.cuts + w] & ~shared; open; open &= open - 1)
+      cost += cuts.penalty[64 * w + std::countr_zero(open)];
+  }
+  return cost;
+}
+
 double Rules::concatenate(const Word* label, const Word* opposite, const Layout& theirs) const {
   for (int w = std::min(layout_.memory_words, theirs.memory_words) - 1; w >= 0; --w)
     if (label[layout_.memory + w] & opposite[theirs.memory + w]) return INFINITE;

@@ -99,6 +99,11 @@ class Rules {
     return resources_dominate(one, other);
   }
 
+  // Where the clock is the only resource: the extension of `label` by `step` dominates all later
+  // ones at its vertex that cost this much before their step's penalties. Infinite if it remembers
+  // an item that they may not, and for which they are not too `late`.
+  double cost_against_all(const Word* label, const Step& step, const Word* late, Word* next) const;
+
   // The cost of the path made of `label` and a label of the opposite direction at the same
   // vertex, or infinity if they do not fit. Parts that only one of the two has are ignored.
   double concatenate(const Word* label, const Word* opposite, const Layout& theirs) const;

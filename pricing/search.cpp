@@ -49,6 +49,9 @@ void Search::prepare() {
   stored_before_.assign(vertices, 0);
   summaries_.resize(vertices * periods_);
   scratch_.resize(rules_.layout().size);
+  trial_.resize(rules_.layout().size);
+  const bool plain = rules_.layout().fields == 1 && rules_.layout().customs == rules_.layout().size;
+  ceilings_.assign(plain ? vertices * periods_ : 0, {});
   blocked_.resize(rules_.layout().memory_words);
   twins_.clear();
 }
@@ -91,7 +94,13 @@ void Search::find_late_items() {
 }
 
 bool Search::run_period(Watch& watch) {
-  for (const Candidate& candidate : by_period_[period_]) enqueue(steps_[candidate.step].to, candidate);
+  for (const Candidate& candidate : by_period_[period_]) {
+    const std::size_t to = steps_[candidate.step].to;
+    if (ceilings_.empty() || candidate.cost < ceilings_[to * periods_ + period_].before)
+      enqueue(static_cast<int>(to), candidate);
+    else
+      --pending_;
+  }
   if (by_period_[period_].capacity() > 1 << 16) by_period_[period_] = std::vector<Candidate>();
   const std::vector<int>& order = instance_.network.order;
   // Short arcs stay within the period, so sweep over the vertices until none is waiting.
@@ -132,7 +141,7 @@ bool Search::run_bucket(int vertex, Watch& watch) {
     if (guide_.table && cost_of(label) + guide_.table->bound(vertex, label) >= options_.threshold) continue;
     if (!enumerating_ && dominated(vertex, label)) continue;
     double budget = options_.threshold;
-    if (guide_.labels && guide_.labels->complete(vertex, label, rules_, budget, true) < 0) continue;
+    if (guided(time_of(label)) && guide_.labels->complete(vertex, label, rules_, budget, true) < 0) continue;
     if (!enumerating_ || !duplicated(vertex, label)) store(vertex, label);
   }
   return true;
@@ -185,9 +194,10 @@ void Search::store(int vertex, const Word* label) {
   each_step(vertex, label, [&](const Step& step, Value time, Word discrepancies) {
     if (time > until_ || step.to == rules_.goal()) return;
     const double cost = cost_of(label) + step.cost;
-    if (guide_.labels ? cost + guide_.labels->completion_bound(step.to, time) >= options_.threshold
-                      : guide_.table && cost + guide_.table->bound(step.to, time) >= options_.threshold)
+    if (guided(time) ? cost + guide_.labels->completion_bound(step.to, time) >= options_.threshold
+                     : guide_.table && cost + guide_.table->bound(step.to, time) >= options_.threshold)
       return;
+    if (!ceilings_.empty() && !passes_ceiling(label, step, time, cost)) return;
     const Candidate candidate{cost, index, static_cast<std::uint32_t>(&step - steps_.data()),
                               discrepancies > discrepancies_of(label)};
     ++pending_;
@@ -196,6 +206,21 @@ void Search::store(int vertex, const Word* label) {
     else
       enqueue(step.to, candidate);
   });
+}
+
+bool Search::passes_ceiling(const Word* label, const Step& step, Value time, double cost) {
+  const int period = period_of(time);
+  Ceiling* ceiling = &ceilings_[static_cast<std::size_t>(step.to) * periods_ + period];
+  if (cost >= ceiling->at(time)) return false;
+  if (cost >= ceiling->cost) return true;
+  const Word* late = late_.data() + period * rules_.layout().memory_words;
+  const double worst = options_.loose ? cost : rules_.cost_against_all(label, step, late, trial_.data());
+  if (worst >= ceiling->cost) return true;
+  ceiling->cost = worst;
+  ceiling->time = time;
+  for (int later = period + 1; later < periods_ && worst < (++ceiling)->before; ++later)
+    ceiling->before = worst;
+  return true;
 }
 
 void Search::enqueue(int vertex, const Candidate& candidate) {

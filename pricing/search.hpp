@@ -71,6 +71,9 @@ class Search {
     }
   }
 
+  // Whether the search went far enough to know all completions of an opposite label of that time.
+  bool covers(Value opposite_time) const { return -opposite_time <= until_; }
+
   // No label here completes an opposite label of that time for less.
   double completion_bound(int vertex, Value opposite_time) const {
     const Summary* summary = summary_for(vertex, opposite_time);
@@ -92,6 +95,15 @@ class Search {
     int count;
   };
 
+  // Of a vertex in a period. Most arcs are long, and what comes over them has forgotten all. The
+  // cheapest such candidate dominates the dearer ones that come later, whatever they remember.
+  struct Ceiling {
+    double before = INFINITE;  // its cost over all earlier periods
+    double cost = INFINITE;    // and in this one,
+    Value time = 0;            // where it comes at this time
+    double at(Value now) const { return now >= time ? std::min(cost, before) : before; }
+  };
+
   std::span<const Step> steps_from(int vertex) const {
     return {steps_.data() + first_step_[vertex], steps_.data() + first_step_[vertex + 1]};
   }
@@ -101,6 +113,7 @@ class Search {
     const int period = std::min(periods_ - 1, period_of(-opposite_time));
     return &summaries_[static_cast<std::size_t>(vertex) * periods_ + period];
   }
+  bool guided(Value time) const { return guide_.labels && guide_.labels->covers(time); }
   void prepare();
   void collect_steps();
   void find_late_items();
@@ -110,6 +123,7 @@ class Search {
   bool dominated(int vertex, const Word* label);
   bool duplicated(int vertex, const Word* label);
   void store(int vertex, const Word* label);
+  bool passes_ceiling(const Word* label, const Step& step, Value time, double cost);
   void enqueue(int vertex, const Candidate& candidate);
   void summarise();
 
@@ -131,7 +145,8 @@ class Search {
   std::vector<Candidate> bucket_;
   std::vector<int> rank_, stored_before_;
   std::vector<Word> waiting_;  // by rank: the vertices with candidates in this period
-  std::vector<Word> scratch_, blocked_;
+  std::vector<Word> scratch_, trial_, blocked_;
+  std::vector<Ceiling> ceilings_;  // vertices x periods; none unless the clock is the only resource
 
   std::vector<LabelList> labels_;
   std::vector<Summary> summaries_;             // vertices x periods

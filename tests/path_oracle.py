@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from bnp.labeling import Additive, Custom, Graph, Window, Work
 
-KINDS = ("additive", "signed", "windows", "work", "two works", "rate", "custom")
+KINDS = ("clock", "additive", "signed", "windows", "work", "two works", "rate", "custom")
 
 # Hypothesis draws the seed. Its own choices would favour graphs with no path at all.
 randoms = st.integers(0, 2**32).map(random.Random)
@@ -39,6 +39,7 @@ def random_graph(rng, kind, instant=True):
     time = Window("time", 0, horizon)
     short, long = Work("short", rng.randint(2, 6)), Work("long", rng.randint(5, 9))
     resources = {
+        "clock": [time],
         "additive": [Additive("time", horizon), Additive("load", 6)],
         "signed": [Additive("load", 3), Window("level", -2, 4)],
         "windows": [time, Window("level", -2, 4), Additive("load", 6)],

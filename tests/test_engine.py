@@ -133,7 +133,7 @@ def test_a_coarse_table_keeps_a_stretch_that_starts_late_in_its_cell():
     assert search(labeler, Options(0)) == {(0, 1): -2}
 
 
-def with_cuts(rng, graph, labeler, count):
+def with_cuts(rng, graph, labeler, count, ng=None):
     """Give the engine random cuts. Returns every path's cost with their penalties."""
     network = labeler.network
     numbers = range(len(network.items))
@@ -141,7 +141,7 @@ def with_cuts(rng, graph, labeler, count):
     members = [rng.sample(numbers, min(3, len(numbers))) for _ in penalties]
     memories = [[k for k in numbers if rng.random() < 0.4] for _ in penalties]
     labeler.engine.set_cuts(penalties, members, memories)
-    paths = all_paths(graph)
+    paths = all_paths(graph, ng)
     for indices in paths:
         served = [graph.vertices[graph.arcs[index].head].item for index in indices]
         for penalty, inside, memory in zip(penalties, members, memories, strict=True):
@@ -163,6 +163,17 @@ def test_cuts_charge_every_second_visit_within_their_memory(count, rng):
         assert_exact(search(labeler, Options(math.inf, Memory.ELEMENTARY), share), paths)
 
 
+@examples(150)
+@given(rng=randoms)
+def test_ceilings_lose_no_ng_path_with_or_without_cuts(rng):
+    graph = random_graph(rng, "clock", instant=False)
+    ng = random_ng(rng, graph, 0.8)
+    labeler = loaded(graph, ng)
+    paths = with_cuts(rng, graph, labeler, rng.choice([0, 3]), ng)
+    for share in (0, 0.5, 1):
+        assert_exact(search(labeler, Options(math.inf, periods=rng.choice([2, 32])), share), paths)
+
+
 @pytest.mark.parametrize("kind", TWO_WAY)
 @examples(40)
 @given(rng=randoms)
@@ -173,7 +184,7 @@ def test_elimination_and_enumeration_keep_every_path_below_the_threshold(kind, r
     threshold = (least(paths) or 0) + rng.choice([0.1, 3.1, 8.1])
     below = {indices: cost for indices, cost in paths.items() if cost < threshold}
     options = Options(threshold)
-    assert labeler.bound(BACKWARD, options) and labeler.bound(FORWARD, options)
+    assert labeler.bound_both(options)
     assert engine.eliminate(threshold, never, MEMORY)
     engine.set_cutoffs(*engine.cutoffs())
     assert_exact(search(labeler, Options(threshold, Memory.ELEMENTARY)), paths, threshold)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bnp.labeling._engine import BACKWARD, Engine, Options
+from bnp.labeling._engine import BACKWARD, FORWARD, UNLIMITED, Engine, Options
 from bnp.labeling.callbacks import CompiledCallbacks, PythonCallbacks
 from bnp.labeling.network import Network, Track
 from bnp.labeling.resources import Custom
 
 MEMORY_LIMIT = 2 << 30
 """The bytes of labels at which a search gives up, unless it is told otherwise."""
+SHORT_CYCLE = 5
 
 
 class Found(NamedTuple):
@@ -85,13 +86,31 @@ class Labeler:
         grown = [self.remember(item, vertices) for item, vertices in self.cycles(arcs)]
         return any(grown)
 
-    def bound(self, direction: int, options: Options) -> bool:
+    def forbid_short_cycles(self, arcs: Sequence[int] | NDArray[np.int32]) -> None:
+        """Forbid this path at little cost: by its short cycles, or else by its shortest."""
+        cycles = sorted(self.cycles(arcs), key=lambda cycle: len(cycle[1]))
+        for rank, (item, vertices) in enumerate(cycles):
+            if rank == 0 or len(vertices) <= SHORT_CYCLE:
+                self.remember(item, vertices)
+
+    def bound(self, direction: int, options: Options, until: int = UNLIMITED) -> bool:
         """Compute completion bounds for the searches that follow. Returns whether it finished."""
         if direction == BACKWARD and self.network.one_way:
             return False
-        finished = self.engine.bound(direction, options, self.limits.stopped, self.limits.memory)
+        limits = self.limits
+        finished = self.engine.bound(direction, options, limits.stopped, limits.memory, until)
         self.labels = self.engine.labels()[direction]
         return finished
+
+    def bound_both(self, options: Options) -> bool:
+        """Completion bounds in both directions. Each search keeps the next one from straying."""
+        steps = (BACKWARD, -self._middle() - 1), (FORWARD, UNLIMITED), (BACKWARD, UNLIMITED)
+        return all(self.bound(direction, options, until) for direction, until in steps)
+
+    def _middle(self) -> int:
+        network, clock = self.network, self.network.tracks[0]
+        first, last = int(clock.lower[network.source]), int(clock.upper[network.sink])
+        return last if network.one_way else first + int(self._midpoint * (last - first))
 
     def search(
         self, options: Options, count: int = 1, overlap: float = 1.0, balance: bool = False
@@ -105,16 +124,12 @@ class Labeler:
         balance
             Move the midpoint afterwards, towards equal work in both directions.
         """
-        network = self.network
-        clock = network.tracks[0]
-        first, last = int(clock.lower[network.source]), int(clock.upper[network.sink])
-        midpoint = last if network.one_way else first + int(self._midpoint * (last - first))
         candidates = count if overlap >= 1 else 30 * count
         # A thread costs more than a small search.
         parallel = self.limits.threads > 1 and self.labels > 2000 and not self._callbacks
         result = self.engine.search(
             options,
-            midpoint,
+            self._middle(),
             count,
             candidates,
             overlap,
