@@ -2,6 +2,8 @@
 
 import argparse
 import importlib.util
+import json
+import os
 import re
 import statistics
 import sys
@@ -32,12 +34,22 @@ def read(path: Path, customers: int | None) -> tuple[str, bnp.Instance]:
     return path.stem if whole else f"{path.stem}.{len(instance.customers)}", instance
 
 
+def shared_start(name: str, instance: bnp.Instance, options: argparse.Namespace) -> object:
+    """PyVRP's solution, which is kept beside the results so that every method gets the same."""
+    path = options.csv.with_name("starts") / f"{name}-seed{options.seed}.json"
+    if not path.exists():
+        solution = bnp.solve(instance, method="pyvrp", seed=options.seed).solution
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = path.with_suffix(f".{os.getpid()}")
+        scratch.write_text(json.dumps(solution))
+        scratch.replace(path)
+    return json.loads(path.read_text())
+
+
 def measure(
-    instance: bnp.Instance, method: str, without: list[str], options: argparse.Namespace
+    name: str, instance: bnp.Instance, method: str, without: list[str], options: argparse.Namespace
 ) -> Row:
-    start = None
-    if options.start == "pyvrp":
-        start = bnp.solve(instance, method="pyvrp", seed=options.seed).solution
+    start = shared_start(name, instance, options) if options.start == "pyvrp" else None
     if method == PEER:
         # Imported only here, so that its libraries never count as bnp's memory.
         import routing_vrpsolvereasy
@@ -114,7 +126,7 @@ def main() -> int:
     variants |= {f"bnp without {it}": ("bnp", [it]) for it in options.without}
     suffix = "" if options.start == "own" else f" (start {options.start})"
     tasks = [
-        Task(name, label + suffix, partial(measure, instance, *variant, options))
+        Task(name, label + suffix, partial(measure, name, instance, *variant, options))
         for name, instance in instances.items()
         for label, variant in variants.items()
     ]

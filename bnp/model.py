@@ -120,7 +120,7 @@ class Subproblem:
     def price(self, prices: Prices, rung: int) -> Priced:
         pricer, own_rung = self._rungs[rung]
         priced = pricer.price(prices, own_rung)
-        return priced._replace(proven=priced.proven and rung == self.heuristics)
+        return priced._replace(proven=priced.proven and pricer is self.pricer)
 
 
 class Sums:

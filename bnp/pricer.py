@@ -178,6 +178,10 @@ class Pricer:
         """
         return prices.restriction
 
+    def enumerated(self, restriction: Any) -> bool:
+        """Whether a restriction is a list of columns."""
+        return False
+
     def listed(self, restriction: Any, most: int) -> list[Column] | None:
         """All the columns that a restriction leaves, if they are known and at most so many."""
         return None

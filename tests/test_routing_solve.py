@@ -12,7 +12,16 @@ from hypothesis import strategies as st
 from routing_oracle import optimum, tiny_instances
 
 import bnp
-from bnp.driver import branch_and_price, column_mip, rank_one, restriction, strong_branching
+from bnp.driver import (
+    box,
+    branch_and_price,
+    column_mip,
+    primal,
+    rank_one,
+    restriction,
+    smoothing,
+    strong_branching,
+)
 from bnp.paths.pool import Pool
 from bnp.pricer import RankOneCut
 from bnp.problems.routing import formulation
@@ -65,8 +74,11 @@ def tight_fleet(seed, customers=11):
 @pytest.mark.parametrize(
     ("technique", "witness"),
     [
+        ("box", (box.Box, "widen")),
+        ("smoothing", (smoothing.Smoothing, "_adapt")),
+        ("diving rank-1-cuts", (primal.Plunges, "offer")),
         ("robust-cuts", (formulation, "capacity_cuts")),
-        ("rank-1-cuts", (rank_one, "_with_memory")),
+        ("rank-1-cuts", (rank_one, "_memory")),
         ("elimination", (bnp.PathPricer, "restrict")),
         ("enumeration", (column_mip, "solve_over")),
         ("enumeration rank-1-cuts", (Pool, "_counting")),

@@ -15,6 +15,10 @@ from bnp.events import IterationEvent
 
 ESTIMATES = frozenset(int(40 * 1.6**k) for k in range(30))
 """The iterations of the root at which a relaxation is priced for its bound alone."""
+POOR = 0.05
+"""How far below the incumbent relaxed columns may pull the LP before they are excluded."""
+TAIL = 0.03
+"""In a hurry, this share of the gap to the incumbent is not worth another iteration."""
 
 
 class ColumnGeneration:
@@ -28,6 +32,8 @@ class ColumnGeneration:
         Is told each better bound.
     insist
         Whether exact pricers must finish. If not, they may give up where it takes too long.
+    hurry
+        Stop once the LP tails off, as cuts or a tighter relaxation are about to change it anyway.
     """
 
     _strict = True
@@ -39,6 +45,7 @@ class ColumnGeneration:
         bound: float = -math.inf,
         on_bound: Callable[[float], None] = lambda bound: None,
         insist: bool = True,
+        hurry: bool = False,
     ) -> None:
         self.master, self.context = master, master.context
         self.bound = bound
@@ -49,9 +56,12 @@ class ColumnGeneration:
         self.iterations, self._best = 0, -math.inf
         self.gave_up = False
         """Whether an exact pricer has stopped short."""
-        self._on_bound, self._insist = on_bound, insist
-        self._box = Box(master) if self._strict and len(self.context.boxed) else None
-        self._smoothing = Smoothing(master)
+        self.abandoned = False
+        """Whether it has stopped because relaxed columns have pulled the LP far down."""
+        self._on_bound, self._insist, self._hurry = on_bound, insist, hurry
+        boxed = self._strict and len(self.context.boxed) > 0
+        self._smoothing = Smoothing(master, boxed, adaptive=self._strict)
+        self._box = Box(master) if boxed else None
         self._exact_rung = max((s.heuristics for s in self.context.model.subproblems), default=0)
 
     def run(self) -> Solution | None:
@@ -73,12 +83,17 @@ class ColumnGeneration:
         self.solution = solution = self.master.solve()
         if solution is None:
             return False
+        self.abandoned = self._hurry and self._relaxation_is_poor(solution)
+        if self.abandoned:
+            return False
         if solution.feasible and run.uses("purging"):
             self.master.purge(solution.value)
         added = self._improve(solution) if solution.feasible else self._repair(solution.duals)
         self._report(solution, added)
         if self.bound >= self.context.cutoff:
             return False
+        if self._box and added and solution.slack <= WHOLE / 100:
+            self._box.narrow()
         if added or not self._breaks_rows(solution):
             return added > 0
         if self._box and solution.slack > WHOLE / 100:
@@ -86,6 +101,15 @@ class ColumnGeneration:
         else:
             self.master.set_stiffness(None)
         return True
+
+    def _relaxation_is_poor(self, lp: Solution) -> bool:
+        objective = self.context.run.objective
+        far = objective < math.inf and lp.value < objective - POOR * abs(objective)
+        return self.iterations > 15 and far and lp.relaxed_share > 0.5
+
+    def _tail(self, lp_value: float) -> float:
+        gap = min(self.context.cutoff - lp_value, 0.01 * abs(lp_value))
+        return TAIL * gap if self._hurry and 0 < gap < math.inf else 0.0
 
     def _breaks_rows(self, lp: Solution) -> bool:
         return self._strict and max(lp.excess, lp.slack) > WHOLE / 100
@@ -113,8 +137,11 @@ class ColumnGeneration:
             else:
                 duals = smoothing.duals(lp.duals, misses)
             found = self._price(duals, rung)
-            smoothing.observe(lp, duals, found, rung, at_center)
-            if added := master.add(found.entries, negative):
+            rung = self._exact_rung if found.proven else rung
+            added = master.add(found.entries, negative)
+            stuck = not added and duals is lp.duals and self._box is not None
+            smoothing.observe(lp, duals, found, rung, at_center or stuck)
+            if added:
                 return added
             if self.gave_up and not self._insist:
                 break
@@ -128,7 +155,7 @@ class ColumnGeneration:
 
     def _settles(self, bound: float, lp_value: float) -> bool:
         """Whether this bound closes the node, or is all that the LP could ever give."""
-        context = self.context
+        context, lp_value = self.context, lp_value - self._tail(lp_value)
         most = context.round_up(lp_value) - (0 if context.model.cost_step else 1e-9 * abs(lp_value))
         return context.round_up(bound) >= min(context.cutoff, most)
 

@@ -8,10 +8,12 @@ import numpy as np
 from bnp.driver.master import Master, Solution
 from bnp.driver.matrix import Constraint, Role, Sparse
 from bnp.driver.rank_one import separate
+from bnp.driver.restriction import tighten
 from bnp.model import weights
 
 VIOLATION = 0.01
 """By how much a solution must break a cut."""
+FEW_RELAXED = 0.15
 PROGRESS, PATIENCE = 0.015, 3
 """Separation ends once so many rounds have each closed less than this share of the gap."""
 
@@ -24,6 +26,13 @@ class CutRounds:
         self._last_value = -math.inf
         self._weak_rounds = 0
         self._with_rank_one = False
+
+    def strengthen(self, lp: Solution, insist: bool) -> bool:
+        """Cut, and tighten the pricers' relaxations. Returns whether the master has changed."""
+        # Cuts that are made for a solution full of cycles are of little use once those are gone.
+        if lp.relaxed_share > FEW_RELAXED:
+            return tighten(self._master, lp, insist) or self.add_cuts(lp)
+        return self.add_cuts(lp) | tighten(self._master, lp, insist)
 
     def add_cuts(self, lp: Solution) -> bool:
         """Cut the solution off, if that is worth it. Returns whether the master has changed."""
@@ -50,7 +59,12 @@ class CutRounds:
         pricers = [subproblem.pricer for subproblem in model.subproblems]
         if not model.items or not run.uses("rank-1-cuts") or any(p.strained for p in pricers):
             return []
-        cuts = separate(model.items, {entry.column: value for entry, value in lp.values.items()})
+        master = self._master
+        solution = {entry.column: value for entry, value in lp.values.items()}
+        cuts = separate(model.items, solution, self._context.rank_one.listed(master.rank_one))
+        if all(p.enumerated(master.restrictions.get(k)) for k, p in enumerate(pricers)):
+            # A list of columns is priced as fast with a memory of everything, which is stronger.
+            cuts = [cut._replace(memory=frozenset(model.items) - cut.members) for cut in cuts]
         return [self._context.rank_one.row(cut) for cut in cuts]
 
     def _robust(self, lp: Solution) -> list[Constraint]:

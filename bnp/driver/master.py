@@ -58,6 +58,11 @@ class Solution:
             used[entry.subproblem] += value
         return used
 
+    @property
+    def relaxed_share(self) -> float:
+        relaxed = sum(value for entry, value in self.values.items() if entry.column.relaxed)
+        return relaxed and relaxed / sum(self.values.values())
+
     @cached_property
     def columns(self) -> Sparse:
         return Sparse([entry.terms for entry in self.values])
@@ -86,7 +91,8 @@ class Master:
         self._keys: set[object] = set()
         self._excess = context.variables.count
         self._first = self._excess + 1
-        self._purged_at = math.inf
+        self._purged_at = self._last_purge = math.inf
+        self._spare = 100  # columns that a purge keeps beyond two for each row
         self._lp = Simplex(context.run)
         self._lp.add_columns(np.zeros((self._first, 0)), np.zeros(self._first))
         self._choose_scale(np.zeros(0))
@@ -181,9 +187,11 @@ class Master:
 
         Each purge needs a lower value than the last, so that columns cannot come and go for ever.
         """
-        keep = 2 * len(self.rows) + 100
+        keep = 2 * len(self.rows) + self._spare
         if len(self.entries) > 1.5 * keep and value < self._purged_at - self.tolerance:
-            self._purged_at = value
+            stalls = abs(value - self._last_purge) <= self.tolerance
+            self._spare = self._spare + keep // 4 if stalls else max(100, self._spare * 3 // 4)
+            self._purged_at = self._last_purge = value
             worst = np.argsort(self._lp.reduced_costs()[self._first :], kind="stable")[keep:]
             self._delete(sorted(worst.tolist()), used=False)
 
@@ -232,6 +240,7 @@ class Master:
     def _rows_changed(self) -> None:
         self.matrix = Sparse([row.terms for row in self.rows])
         self.rank_one = self.context.rank_one.among(self.rows)
+        self._lp.dense = bool(self.context.model.items)
         self.center = self.valid(take(self.center, np.arange(len(self.rows))))
         self._purged_at = math.inf
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 
 from bnp.driver import branching, column_mip
+from bnp.driver.context import Context
+from bnp.driver.diving import Dive
 from bnp.driver.master import Master, Solution
 from bnp.driver.walks import Walk, Walker
 
@@ -15,8 +17,36 @@ branching is likely to raise the bound. Once they are whole, a solution is more 
 SHARE_WITHOUT_COUNTS = 0.1
 """The same where the model has no coarse sums."""
 
+SHARE_OF_PLUNGES = 0.15
+"""The most of all work that goes to dives between rounds of cuts. Failures lower it."""
+
 FIRST_REVIEW = 6000
 """The work at which the column MIP and the model's heuristics get a turn; then ever more rarely."""
+
+
+class Plunges:
+    """Dives from the LP of a node that is being cut, whose strength makes up for their number."""
+
+    def __init__(self, context: Context) -> None:
+        self.context, self._spent, self._share = context, 0.0, SHARE_OF_PLUNGES
+
+    def offer(self, master: Master) -> None:
+        """Dive from this LP, if dives have not had their share of the work."""
+        context, run = self.context, self.context.run
+        if (
+            self._spent > self._share * run.work
+            or not run.uses("diving")
+            or run.settings.bound_only
+        ):
+            return
+        before, objective = run.work, run.objective
+        step = context.model.cost_step
+        target = objective - step if step and objective < math.inf else context.cutoff
+        scratch = Master(context, master.snapshot())
+        scratch.remove(lambda entry: entry.column.relaxed)
+        Dive(scratch, target).take_columns()
+        self._spent += run.work - before
+        self._share = SHARE_OF_PLUNGES if run.objective < objective else 0.7 * self._share + 0.01
 
 
 class PrimalSearch:

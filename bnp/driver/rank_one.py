@@ -72,8 +72,14 @@ def _places(bits: int) -> Iterator[int]:
         bits ^= 1 << place
 
 
-def separate(items: Sequence[Feature], solution: Mapping[Column, float]) -> list[RankOneCut]:
-    """The most violated cuts on one, three and five items, spread over the items."""
+def separate(
+    items: Sequence[Feature], solution: Mapping[Column, float], known: Iterable[RankOneCut] = ()
+) -> list[RankOneCut]:
+    """The most violated cuts on one, three and five items, spread over the items.
+
+    A cut on the members of a ``known`` one keeps its memory, and so supersedes it.
+    """
+    memories = dict(sorted(known, key=lambda cut: len(cut.memory)))
     place = {item: k for k, item in enumerate(items)}
     fractional = {c: value for c, value in solution.items() if value < 1 - 1e-6 or c.relaxed}
     values = np.array(list(fractional.values()))
@@ -93,7 +99,10 @@ def separate(items: Sequence[Feature], solution: Mapping[Column, float]) -> list
     ):
         if len(cuts) < MOST_CUTS and all(uses[k] < MOST_PER_ITEM for k in members):
             uses.update(members)
-            cuts.append(_with_memory(frozenset(items[k] for k in members), fractional))
+            named = frozenset(items[k] for k in members)
+            cuts.append(
+                RankOneCut(named, _memory(named, fractional).union(memories.get(named, ())))
+            )
     return cuts
 
 
@@ -144,11 +153,11 @@ def _fives(
     return found
 
 
-def _with_memory(members: frozenset[Feature], columns: Iterable[Column]) -> RankOneCut:
-    """The cut with the least memory in which these columns still count in full."""
+def _memory(members: frozenset[Feature], columns: Iterable[Column]) -> frozenset[Feature]:
+    """The least memory with which these columns still count in full."""
     memory: set[Feature] = set()
     for column in columns:
         places = [k for k, item in enumerate(column.visits) if item in members]
         for first, second in zip(places[::2], places[1::2], strict=False):
             memory.update(column.visits[first:second])
-    return RankOneCut(members, frozenset(memory - members))
+    return frozenset(memory - members)

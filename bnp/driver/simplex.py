@@ -15,6 +15,7 @@ from bnp.driver.matrix import Mask, Vector, nonzeros
 from bnp.run import Run
 
 AT_LOWER, BASIC = 0, 1
+DEFAULT_PRICING, STEEPEST_EDGE = 0, 4
 TOLERANCE = 1e-8
 """Of the LP solver, in scaled costs."""
 SLICE = 400_000
@@ -37,6 +38,8 @@ class Simplex:
         self._run, self._lp = run, LP()
         self.scale = 1.0
         """What the LP solver sees as a cost of 1. Whoever changes it sets the costs again."""
+        self.dense = False
+        """Whether pivots are so dear that exact steepest edges pay for their set-up."""
         self._primal_feasible = False
         self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, TOLERANCE)
         self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, TOLERANCE)
@@ -123,8 +126,11 @@ class Simplex:
         lp.setIntParam(SCIP_LPPARAM.LPITLIM, steps)
         while not run.stopped():
             lp.setIntParam(SCIP_LPPARAM.FROMSCRATCH, from_scratch)
+            dual = from_scratch or not self._primal_feasible
+            steep = dual and self.dense
+            lp.setIntParam(SCIP_LPPARAM.PRICING, STEEPEST_EDGE if steep else DEFAULT_PRICING)
             try:
-                lp.solve(dual=from_scratch or not self._primal_feasible)
+                lp.solve(dual=dual)
             except Exception:  # PySCIPOpt reports numerical trouble as a bare Exception
                 return False
             run.count_work(lp.getNIterations() * lp.nrows() / 2000)

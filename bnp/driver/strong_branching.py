@@ -33,19 +33,21 @@ class StrongBranching:
         # A child is as good as closed once it has passed the incumbent, or this level of the bound.
         enough = min(master.context.cutoff, max(bound + step, lp.value + 0.02 * abs(lp.value)))
         trial = _Trial(master, lp, enough - lp.value)
-        hopes = {
-            split: trial.score(split, pricing=False) for split in _while_running(master, candidates)
-        }
+        hopes: dict[Split, float] = {}
+        for split in _while_running(master, candidates):
+            hopes[split] = trial.score(split, pricing=False)
+            # Where cuts follow, a good split leaves so small a tree that a better one saves little.
+            if master.rank_one and len(hopes) >= max(4, 0.4 / max(hopes.values())):
+                break
+        finalists = min(FINALISTS, len(hopes) // 4) if master.rank_one else FINALISTS
+        if len(hopes) == 1 or (hopes and finalists <= 1):
+            return max(hopes, key=hopes.__getitem__)
         best, best_score = first, 0.0
         for rank, split in enumerate(
             _while_running(master, sorted(hopes, key=hopes.__getitem__, reverse=True))
         ):
             # Pricing only lowers a score. Where the finalists all flopped, the rest get a chance.
-            if (
-                len(hopes) == 1
-                or hopes[split] <= best_score
-                or (rank >= FINALISTS and best_score > trial.flop)
-            ):
+            if hopes[split] <= best_score or (rank >= finalists and best_score > trial.flop):
                 break
             score = trial.score(split, pricing=True)
             self._pseudocosts.setdefault(_sum_of(split), []).append(score)

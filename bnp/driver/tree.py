@@ -15,7 +15,7 @@ from bnp.driver.colgen import ColumnGeneration
 from bnp.driver.context import Context
 from bnp.driver.cuts import CutRounds
 from bnp.driver.master import Master, Snapshot, Solution
-from bnp.driver.primal import PrimalSearch
+from bnp.driver.primal import Plunges, PrimalSearch
 from bnp.driver.strong_branching import StrongBranching
 from bnp.events import NodeEvent
 from bnp.model import Model
@@ -44,6 +44,7 @@ class Tree:
         self._branching: branching.Branching | None = None
         self._open: list[tuple[float, int, int, Node]] = []
         self._strong = StrongBranching()
+        self._plunges = Plunges(context)
         self._tickets = itertools.count()
         self._unresolved = math.inf  # the least bound of a node that could not be split
         self._last: tuple[Snapshot, Master] | None = None
@@ -107,30 +108,31 @@ class Tree:
         context, rounds = self.context, CutRounds(master)
         # A child can branch on its parent's bound, so a search that explodes need not finish.
         # Nor need it in a heuristic's search, which has more use for the time.
-        insist = node.parent is None and not self.run.budgeted
+        insist, hurry = node.parent is None and not self.run.budgeted, bool(context.model.items)
         while True:
-            generation = ColumnGeneration(master, node.bound, self._prove, insist)
+            generation = ColumnGeneration(master, node.bound, self._prove, insist, hurry)
             solution = generation.run()
             node.bound = generation.bound
-            splits: Iterator[branching.Split] = iter(())
-            whole = solution and context.submit_if_whole(solution.values, solution.variables, "LP")
+            if solution and generation.abandoned:
+                hurry = restriction.tighten(master, solution, insist=True)
+                continue
+            if solution and context.submit_if_whole(solution.values, solution.variables, "LP"):
+                solution = None
+            if solution and master.rank_one:
+                self._plunges.offer(master)
             if self.run.stopped() or node.bound >= context.cutoff:
                 return None
-            if solution and not whole:
-                self._branching = self._branching or branching.Branching(master)
-                splits = self._branching.splits(master, solution)
+            splits = self._splits(master, solution) if solution else iter(())
             first = next(splits, None)
-            if first is None and generation.gave_up and not insist:
-                insist = True
+            if first is None and (hurry or (generation.gave_up and not insist)):
+                insist, hurry = True, False
                 continue
-            if solution is None or whole:
+            if solution is None:
                 return None
             if generation.proof and restriction.finishes(master, *generation.proof):
                 node.bound = math.inf
                 return None
-            if restriction.tighten(master, solution, insist=first is None) or rounds.add_cuts(
-                solution
-            ):
+            if rounds.strengthen(solution, insist=first is None):
                 continue
             if first is None:
                 # Whole sums may still hide a whole solution among the same columns.
@@ -138,6 +140,10 @@ class Tree:
                     column_mip.solve_over(context, master.entries, node_limit=10_000)
                 return None
             return solution, itertools.chain([first], splits)
+
+    def _splits(self, master: Master, solution: Solution) -> Iterator[branching.Split]:
+        self._branching = self._branching or branching.Branching(master)
+        return self._branching.splits(master, solution)
 
     def _branch(self, node: Node, master: Master, split: branching.Split) -> None:
         snapshot, fine = master.snapshot(), node.fine or not split.coarse

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bnp.labeling import reference
-from bnp.labeling._engine import BACKWARD, FORWARD, UNLIMITED, Memory, Options
+from bnp.labeling._engine import UNLIMITED, Memory, Options
 from bnp.labeling.graph import Graph, Path
 from bnp.labeling.labeler import Found, Labeler, Limits
 from bnp.labeling.network import Network, Track
@@ -24,12 +24,12 @@ CHEAP_SEARCH = 20_000
 COSTLY_SEARCH = 200_000
 """Beyond this many labels, neighbourhoods grow only if the driver insists."""
 ENUMERATED = 150_000
-"""The most labels, and the most paths, of an enumeration."""
+"""The most paths of an enumeration, and at first the most labels."""
 
 
 @dataclass(frozen=True)
 class Heuristic:
-    """A rung of the ladder: a search in which dominance ignores the items served.
+    """A rung of the ladder: a search that keeps only some of its labels.
 
     Parameters
     ----------
@@ -38,11 +38,14 @@ class Heuristic:
     discrepancies, good_arcs
         Limited discrepancy search: a label's ``good_arcs`` cheapest feasible arcs are free, and
         each half of a path may take ``discrepancies`` others. None for no limit.
+    loose
+        Whether dominance ignores the items served, and the cuts.
     """
 
     bucket_size: int = 0
     discrepancies: int | None = None
     good_arcs: int = 1
+    loose: bool = True
 
 
 class PathPricer(Pricer):
@@ -89,6 +92,7 @@ class PathPricer(Pricer):
         """Those that the engine was built for; None if it has to be built again."""
         self._cutoffs: Any = None
         self._has_cuts = False
+        self._effort = math.inf  # the labels of the last exact search
         self._numbered_cuts: dict[RankOneCut, tuple[list[int], ...]] = {}
         self._too_wide = math.inf  # the least gap at which enumeration has failed
         # The detail of the tables rises when searches grow large. Without items, a table is cheap.
@@ -118,14 +122,16 @@ class PathPricer(Pricer):
             self.strained = False
             return prices.restriction.price(prices, self._count)
         self._load(prices)
-        if rung < len(self._heuristics):
+        effort = self._effort if prices.relaxed and not self.graph.works else math.inf
+        if rung < len(self._heuristics) and effort >= CHEAP_SEARCH:
             found, proven = self._guess(prices, self._heuristics[rung]) or [], False
             least = found[0].cost if found else prices.threshold
         else:
             found, least, proven = self._solve(prices)
+            self._effort = self._labeler.labels if proven else math.inf
         self._labeler.engine.shrink()
         paths = [path.arcs for path in found]
-        if 2 * self._overloaded(paths) > len(paths):
+        if not prices.relaxed and 2 * self._overloaded(paths) > len(paths):
             self._enforce_capacities()
             return self.price(prices, rung)
         return Priced(self._arcs.columns(paths), least - prices.threshold, proven)
@@ -146,9 +152,8 @@ class PathPricer(Pricer):
         self._load(prices)
         least = self._tabulate(prices)
         if least is None:
-            options = Options(
-                prices.threshold, Memory.MINIMAL, cuts=False, max_labels=COSTLY_SEARCH
-            )
+            memory = Memory.GROWN if self._effort < COSTLY_SEARCH else Memory.MINIMAL
+            options = Options(prices.threshold, memory, cuts=False, max_labels=COSTLY_SEARCH)
             found = self._labeler.search(options)
             if found is not None:
                 least = found[0].cost if found else prices.threshold
@@ -170,8 +175,15 @@ class PathPricer(Pricer):
         if self._overloaded([column.payload.indices for column in columns]):
             self._enforce_capacities()
         for column in columns:
-            self._labeler.forbid_cycles(column.payload.indices)
+            self._forbid(column.payload.indices, insist)
         return True
+
+    def _forbid(self, arcs: Any, whole: bool = False) -> None:
+        # Without tables to prune them, labels multiply with every item that they remember.
+        if whole or self.graph.works or not CHEAP_SEARCH < self._effort < math.inf:
+            self._labeler.forbid_cycles(arcs)
+        else:
+            self._labeler.forbid_short_cycles(arcs)
 
     def allows(self, column: Column) -> bool:
         arcs, remembering = np.array(column.payload.indices), self._labeler.remembering
@@ -188,16 +200,14 @@ class PathPricer(Pricer):
         labeler, threshold, run = self._labeler, prices.threshold + gap, prices.run
         restriction = prices.restriction
         options = Options(threshold, periods=64, max_labels=4 * COSTLY_SEARCH)
-        # Labels that ignore the cuts are few, and keep those that do not from straying.
-        if prices.cuts:
-            labeler.bound(FORWARD, Options(threshold, cuts=False, max_labels=COSTLY_SEARCH))
-        bounded = labeler.bound(BACKWARD, options) and labeler.bound(FORWARD, options)
+        bounded = labeler.bound_both(options)
         run.count_work(labeler.labels / 500)
         if bounded and run.uses("elimination") and labeler.eliminate(threshold):
             restriction = self._cutoffs = labeler.engine.cutoffs()
         marks = self._arcs.signatures(signatures) if signatures and bounded else None
-        if marks is not None and gap < 0.9 * self._too_wide:
-            paths = labeler.enumerate(Options(threshold, max_labels=ENUMERATED), marks, ENUMERATED)
+        if marks is not None and gap < 0.7 * self._too_wide:
+            options = Options(threshold, max_labels=max(ENUMERATED, round(25 * run.work)))
+            paths = labeler.enumerate(options, marks, ENUMERATED)
             run.count_work(labeler.labels / 500)
             if paths is None:
                 self._too_wide = gap
@@ -208,6 +218,9 @@ class PathPricer(Pricer):
                 restriction = Pool.of(self._network, self._arcs, paths)
         labeler.engine.shrink()
         return restriction
+
+    def enumerated(self, restriction: Any) -> bool:
+        return isinstance(restriction, Pool)
 
     def listed(self, restriction: Any, most: int) -> list[Column] | None:
         return restriction.columns(most) if isinstance(restriction, Pool) else None
@@ -279,7 +292,7 @@ class PathPricer(Pricer):
         options = Options(
             prices.threshold,
             Memory.GROWN if prices.relaxed else Memory.ELEMENTARY,
-            loose=True,
+            loose=heuristic.loose,
             bucket_size=heuristic.bucket_size,
             discrepancies=-1 if heuristic.discrepancies is None else heuristic.discrepancies,
             good_arcs=heuristic.good_arcs,
@@ -327,4 +340,4 @@ class PathPricer(Pricer):
             if elementary and elementary[0].cost <= (found[0].cost + threshold) / 2:
                 return elementary, found[0].cost, True
             for path in found[:3]:
-                labeler.forbid_cycles(path.arcs)
+                self._forbid(path.arcs)

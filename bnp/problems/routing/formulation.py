@@ -16,7 +16,7 @@ from bnp.problems.routing.instance import RoutingInstance
 from bnp.problems.routing.integers import Numbers
 from bnp.run import Run
 
-LADDER = (Heuristic(bucket_size=1, discrepancies=2, good_arcs=4), Heuristic(bucket_size=6))
+LADDER = (Heuristic(bucket_size=20, loose=False),)
 
 
 def formulate(instance: RoutingInstance) -> Model:
@@ -26,7 +26,7 @@ def formulate(instance: RoutingInstance) -> Model:
     routes = [("route", kind) for kind in kinds]
     graphs, near = [route_graph(data, kind) for kind in kinds], neighbours(data)
     pricers = [
-        PathPricer(graph, heuristics=LADDER, neighbours=near, columns=60, overlap=0.85)
+        PathPricer(graph, heuristics=LADDER, neighbours=near, columns=100, overlap=1)
         for graph in graphs
     ]
 
