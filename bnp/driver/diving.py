@@ -30,6 +30,8 @@ class Dive:
         self.caps: list[Constraint] | None = None
         """The limits that :meth:`settle_counts` has come to."""
         self.found = False
+        self.gave_up = False
+        """Whether :meth:`settle_counts` has left branches untried for want of rounds."""
         self._target, self._center = target, master.center
         self._rows, self._rounds = len(master.rows), 0
 
@@ -60,7 +62,7 @@ class Dive:
     def settle_counts(self, rules: Sequence[branching.SumRule]) -> None:
         """Branch, depth first, until the coarse sums are whole. Then take columns within them."""
         master = self.master
-        if (solution := self._solve(eager=False)) is None:
+        if (solution := self._solve_within_decisions()) is None:
             return
         totals, center, rows = master.totals(solution), master.center, len(master.rows)
         split = next((split for rule in rules for split in rule.splits(solution, totals)), None)
@@ -74,12 +76,22 @@ class Dive:
             self.take_columns()
             return
         for decision in split.decisions[:: 1 if self.run.random.random() < split.lean else -1]:
-            if self.found or self.caps or self._rounds > COUNTING_ROUNDS:
+            self.gave_up = self._rounds > COUNTING_ROUNDS
+            if self.found or self.caps or self.gave_up:
                 break
             master.keep_rows(rows)
             master.center = center
             branching.apply(master, decision)
             self.settle_counts(rules)
+
+    def _solve_within_decisions(self) -> Solution | None:
+        """An LP that pays to break a decision would be split on the same sum again and again."""
+        solution = self._solve(eager=False)
+        if solution and solution.excess > WHOLE:
+            self.master.set_stiffness(1)
+            solution = self._solve(eager=False)
+            self.master.set_stiffness(0)
+        return solution if solution and solution.excess <= WHOLE else None
 
     def _solve(self, eager: bool) -> Solution | None:
         """The LP's solution, if it is fractional and within the target."""

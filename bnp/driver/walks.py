@@ -7,19 +7,26 @@ neighbourhood search, which gathers waste until it saves a step of cost.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bnp.driver.branching import SumRule
+from bnp.driver.branching import Branching, SumRule
+from bnp.driver.context import Context
 from bnp.driver.diving import Dive
 from bnp.driver.master import Master, Snapshot
 from bnp.driver.matrix import Constraint, Entry, Role, Sparse, Vector
+from bnp.driver.quick_colgen import HeuristicGeneration
+from bnp.driver.relaxation import Relaxation
+from bnp.model import Model
+from bnp.run import Run
 
 RELEASED = (3.0, 7.0)
 """The usual range of the number of columns that a dive releases."""
 RECOUNT_EVERY = 5
 """Of the dives that get no deeper, one in so many looks for other counts."""
+ROOT_ROUNDS = 30
+"""Rounds of column generation before a walk that has no tree. Its duals need only be rough."""
 
 
 @dataclass
@@ -32,6 +39,8 @@ class Walk:
     """Dives since one got deeper."""
     reach: float = 1.0
     """How many times the usual number of columns is released to find new counts."""
+    hopeless: bool = False
+    """Whether the heuristic pricers see no counts within the target, with all columns released."""
     columns: list[Entry] = field(default_factory=list)
     work: float = 0.0
 
@@ -73,6 +82,7 @@ class Walker:
         walk.columns = master.entries
 
         if recount and dive.caps is None and not dive.found:
+            walk.hopeless = not kept and not dive.gave_up
             walk.reach *= 1.3
             walk.stalls += walk.caps is not None
             return False
@@ -125,6 +135,39 @@ class Walker:
         nearness = _relative((cover * trouble).sum(axis=1) / (cover.sum(axis=1) + 1e-9))
         noise = np.array([random.random() for _ in fixed])
         return [fixed[k] for k in np.argsort(-(waste + nearness + noise), kind="stable")[released:]]
+
+
+def walk_from_incumbent(model: Model, run: Run, start: Relaxation, patience: float) -> None:
+    """Improve the run's solution by dives alone, which prove nothing. The model needs ``encode``.
+
+    Parameters
+    ----------
+    start
+        The relaxation of a smaller model with the same features. From its columns and prices, the
+        root's LP takes few rounds.
+    patience
+        How much work may go by without a saving. The walk also ends once none is in sight.
+    """
+    assert model.encode is not None
+    context = Context(replace(model, columns=start.columns), run)
+    features = list(context.index.numbers)
+    # A row of one feature starts at that feature's price.
+    terms = (row.terms.features for row in context.rows)
+    center = np.array([start.prices[features[own[0]]] if len(own) == 1 else 0.0 for own in terms])
+    root = Master(context, Snapshot(context.rows, context.first_entries(), center=center))
+    generation = HeuristicGeneration(root, math.inf, eager=True, patience=ROOT_ROUNDS)
+    if (lp := generation.run()) is None:
+        return
+    least = context.round_up(lp.value) if generation.iterations <= ROOT_ROUNDS else -math.inf
+    walker = Walker(root, Branching(root).coarse)
+    walk = Walk(math.inf, [context.entry(*column) for column in model.encode(run.solution)])
+    while least < run.cutoff:
+        walk.aim_at(run.objective - model.cost_step if model.cost_step else run.cutoff)
+        last, objective = run.work + patience, run.objective
+        while run.objective == objective:
+            if walk.hopeless or run.work > last or run.stopped():
+                return
+            walker.step(walk, far=True)
 
 
 def _relative(values: Vector) -> Vector:

@@ -18,12 +18,17 @@ from bnp.problems.picker.staffing import Staffing
 from bnp.run import Run
 
 
-def formulate(instance: PickerInstance, run: Run | None = None) -> Model:
-    """The model of a whole instance, whose solutions are those that users see."""
+def formulate(instance: PickerInstance) -> Model:
+    """The model of a whole instance."""
     day = Day(instance)
     if not is_exact(day):
         raise InputError(f"preemptive batches may last {MOST_TICKS:,} time steps in all")
-    model = formulate_part(day, day.jobs, (), instance.preemptive, run)
+    return formulate_day(day, instance.preemptive, None)
+
+
+def formulate_day(day: Day, pausing: bool, run: Run | None) -> Model:
+    """The model of all jobs, whose solutions are those that users see."""
+    model = formulate_part(day, day.jobs, (), pausing, run)
     decode, encode = model.decode, model.encode
     assert encode is not None
     return replace(

@@ -5,9 +5,9 @@ the neighbourhood grows for as long as that is easy.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from bnp.driver import branch_and_price
+from bnp.driver import Relaxation, branch_and_price
 from bnp.problems.picker.formulation import can_pause, formulate_part
 from bnp.problems.picker.schedule import Day, Shift, cost_of
 from bnp.problems.picker.shifts import Job
@@ -22,17 +22,24 @@ PATIENCE = 200
 
 
 def plan(
-    day: Day, jobs: Sequence[Job], others: Sequence[Shift], known: Sequence[Shift], run: Run
+    day: Day,
+    jobs: Sequence[Job],
+    others: Sequence[Shift],
+    known: Sequence[Shift],
+    run: Run,
+    ties: bool = True,
 ) -> tuple[list[Shift] | None, bool]:
     """Shifts for the jobs that cost no more than the ``known`` ones, and whether that is the best.
 
-    The search does not start from the known shifts. Others of the same cost are progress too,
-    since a dive leaves its idle time in a few shifts, which the next neighbourhood can take out.
+    With ``ties``, the search does not start from the known shifts. Others of the same cost are
+    progress too, since a dive leaves its idle time in a few shifts, which the next neighbourhood
+    can take out.
     """
     model = formulate_part(day, jobs, others, can_pause(day, jobs, PAUSING_TICKS), run)
-    part = run.nested(cost_of, work_limit=300 + WORK_PER_BATCH * len(jobs))
-    if known:
-        part.objective = cost_of(known) + model.cost_step
+    cutoff = cost_of(known) + model.cost_step if known and ties else math.inf
+    part = run.nested(cost_of, work_limit=300 + WORK_PER_BATCH * len(jobs), cutoff=cutoff)
+    if not ties:
+        part.offer(list(known), "start")
     run.count_work(len(jobs) * len(day.kinds) / 10)
     branch_and_price(model, part)
     return part.solution, part.closed
@@ -43,18 +50,21 @@ class Search:
 
     Parameters
     ----------
-    prices
-        What picking each job is worth. By default, its duration.
+    relaxation
+        Its prices say what picking each job is worth. By default, that is the job's duration.
     """
 
     def __init__(
-        self, day: Day, shifts: list[Shift], run: Run, prices: Mapping[int, float] | None = None
+        self, day: Day, shifts: list[Shift], run: Run, relaxation: Relaxation | None = None
     ) -> None:
         self.day, self.shifts, self.run = day, shifts, run
         self.finished = False
-        self._prices = prices or {
-            job.number: day.instance.from_ticks(job.duration) for job in day.jobs
-        }
+        self._prices = [
+            relaxation.prices["batch", job.number]
+            if relaxation
+            else day.instance.from_ticks(job.duration)
+            for job in day.jobs
+        ]
         self._size = 50.0  # in batches
         self._failures = 0
 
@@ -72,10 +82,9 @@ class Search:
         self._offer()
 
     def replan_all(self) -> None:
-        """One try at all shifts at once. From a poor start, that saves many small steps."""
-        usual, self._size = self._size, math.inf
-        self._replan(self.run.nested(cost_of))
-        self._size = usual
+        """One try at all shifts at once, which can save many small steps or end the search."""
+        found, self.finished = plan(self.day, self.day.jobs, (), self.shifts, self.run, ties=False)
+        self.shifts = self.shifts if found is None else found
         self._offer()
 
     def _offer(self) -> None:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bnp.driver import branch_and_price
+from bnp.driver.walks import walk_from_incumbent
 from bnp.problems.picker import lns, workload
-from bnp.problems.picker.formulation import can_pause, formulate, formulate_part, is_exact
+from bnp.problems.picker.formulation import can_pause, formulate_day, formulate_part, is_exact
 from bnp.problems.picker.instance import PickerInstance
 from bnp.problems.picker.savings import savings
 from bnp.problems.picker.schedule import Day, Shift, cost_of
@@ -17,27 +18,42 @@ LARGE = 300
 """With more batches, the true master is too slow to start with."""
 ENDGAME = 100
 """The last batches of a large day, which branch-and-price plans."""
+WALK_PATIENCE = 0.2
+"""The work that LNS spends on dives without a saving, over the square of the number of batches."""
 
 
 def solve_savings(instance: PickerInstance, run: Run) -> None:
-    day = Day(instance)
-    if (shifts := savings(day, day.jobs, run)) is not None:
-        run.offer(day.write(shifts), "savings")
+    _offer_savings(Day(instance), run)
 
 
 def solve_lns(instance: PickerInstance, run: Run) -> None:
+    """From the workload's plan, first by dives, which are quick, and then by branch-and-price."""
     day = Day(instance)
-    solve_savings(instance, run)
+    _offer_savings(day, run)
     if run.solution is None:  # the head counts are too tight for a greedy start
         first = run.nested(cost_of, gap_limit=math.inf)
         branch_and_price(formulate_part(day, day.jobs, (), can_pause(day, day.jobs), run), first)
         if first.solution is None:
             return
         run.offer(day.write(first.solution), "diving")
-    search = lns.Search(day, day.read(run.solution), run)
-    if len(day.jobs) <= LARGE:
-        search.replan_all()
-    search.improve()
+    rows = workload.Workload(day)
+    relaxation = rows.relax(day.jobs, (), day.read(run.solution), run)
+    large = len(day.jobs) > LARGE
+    if relaxation is not None:
+        _complete(day, rows.plan(relaxation, run), run, ENDGAME if large else 0)
+    if relaxation is not None and not large:
+        patience = WALK_PATIENCE * len(day.jobs) ** 2
+        walk_from_incumbent(formulate_day(day, False, run), run, relaxation, patience)
+    if not run.stopped():
+        search = lns.Search(day, day.read(run.solution), run, relaxation)
+        if not large:
+            search.replan_all()
+        search.improve()
+
+
+def _offer_savings(day: Day, run: Run) -> None:
+    if (shifts := savings(day, day.jobs, run)) is not None:
+        run.offer(day.write(shifts), "savings")
 
 
 def solve_exactly(instance: PickerInstance, run: Run) -> None:
@@ -46,7 +62,7 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
     run.cost_step = day.cost_step
     run.prove(workload.simple_bound(day))
     if run.uses("heuristics") and (run.solution is None or not run.settings.bound_only):
-        solve_savings(instance, run)
+        _offer_savings(day, run)
     if len(day.jobs) > LARGE or not is_exact(day):
         _work_on_large_day(day, run)
     elif instance.preemptive and run.uses("heuristics") and run.solution is not None:
@@ -58,7 +74,8 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
             lns.Search(day, day.read(run.solution), run).improve(run.work / 8)
 
     if not run.stopped() and is_exact(day):
-        branch_and_price(replace(formulate(instance, run), heuristics=[replan]), run)
+        model = formulate_day(day, instance.preemptive, run)
+        branch_and_price(replace(model, heuristics=[replan]), run)
 
 
 def _work_on_large_day(day: Day, run: Run) -> None:
@@ -70,10 +87,9 @@ def _work_on_large_day(day: Day, run: Run) -> None:
     rows.prove(relaxation, run, nodes=1)
     search = None
     if run.uses("heuristics") and not run.settings.bound_only:
-        _complete(day, rows.plan(relaxation, run), run)
+        _complete(day, rows.plan(relaxation, run), run, ENDGAME)
         if run.solution is not None and not run.stopped():
-            prices = {job.number: relaxation.prices["batch", job.number] for job in day.jobs}
-            search = lns.Search(day, day.read(run.solution), run, prices)
+            search = lns.Search(day, day.read(run.solution), run, relaxation)
     # The true master's root takes about this much work, and waits until as much has been spent.
     enough = 1500 * (len(day.jobs) / 160) ** 3 if is_exact(day) else math.inf
     work = 5.0 * len(day.jobs)
@@ -85,17 +101,19 @@ def _work_on_large_day(day: Day, run: Run) -> None:
         work *= 3
 
 
-def _complete(day: Day, plans: Iterator[tuple[list[Shift], list[Job]]], run: Run) -> None:
-    """Complete a growing plan whenever its rest has about halved; the last time, exactly."""
+def _complete(
+    day: Day, plans: Iterator[tuple[list[Shift], list[Job]]], run: Run, endgame: int
+) -> None:
+    """Complete a growing plan whenever its rest has about halved, and an ``endgame`` exactly."""
     completed_at = len(day.jobs)
     for shifts, rest in plans:
-        if len(rest) > max(ENDGAME, 0.6 * completed_at):
+        if len(rest) > max(endgame, 0.6 * completed_at):
             continue
         completed_at = len(rest)
         last = savings(day, rest, run, shifts)
-        if len(rest) <= ENDGAME:
+        if 0 < len(rest) <= endgame:
             last = lns.plan(day, rest, shifts, last or (), run)[0] or last
         if last is not None:
             run.offer(day.write(shifts + last), "workload")
-        if len(rest) <= ENDGAME:
+        if len(rest) <= endgame:
             return

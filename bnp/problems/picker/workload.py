@@ -126,8 +126,9 @@ class Workload:
                 run.prove(event.lower_bound)
 
         without = run.settings.without | {"diving", "column-mip"}
-        search = run.nested(model.evaluate, work, [forward], without=without, node_limit=nodes)
-        search.objective = run.objective
+        search = run.nested(
+            model.evaluate, work, [forward], run.objective, without=without, node_limit=nodes
+        )
         branch_and_price(model, search)
         run.prove(search.lower_bound)
 
