@@ -87,6 +87,7 @@ def test_spellings_of_a_table(saved, text):
     [
         (CLEAN.replace("45,", "soon,"), "day.csv: row 3, column 'duration': expected a number"),
         (CLEAN.replace("45,", ","), "row 3, column 'duration': the cell is empty"),
+        (CLEAN.replace("007", ",min,min,min\n007"), "if the row holds units or a note, remove it"),
         (CLEAN.replace("Café", "007"), "row 3, column 'id': duplicate id '007'"),
         (CLEAN.replace("Café", "#REF!"), "row 3, column 'id': the cell holds the spreadsheet"),
         (CLEAN.replace("12.5", "12,5"), "row 2 has more cells than the header"),
@@ -114,6 +115,13 @@ def test_a_bad_table_is_named(saved, content, message):
     [
         ("a.json", '{"horizon": 1, "horizon": 2}', "duplicate key 'horizon'"),
         ("a.json", '{"horizon": 1,\n}', "a.json: line 2, column 1: not valid JSON"),
+        ("a.json", '{"a": [1, ]}', "remove the comma before the closing bracket"),
+        ("a.json", "// Monday\n{}", "line 1, column 1: not valid JSON: remove the comment"),
+        ("a.json", "{\u201ca\u201d: 1}", "use straight quotes"),
+        ("a.json", '{"a":\u00a01}', "column 6: not valid JSON: retype the space"),
+        ("a.toml", "a = 1\nb =\u00a01", "(at line 2, column 4); retype the space"),
+        ("a.toml", "```toml\na = 1\n```", "remove the lines with ```"),
+        ("a.json", '{"problem": "picker", "horizon": "60"}', "'60'; write it without quotes"),
         ("a.json", "[1]", "expected one object"),
         ("a.json", "{}", "missing key 'problem'"),
         ("a.json", '{"a":' + "[" * 60 + "]" * 60 + "}", "nested more than 50"),
@@ -198,6 +206,24 @@ def test_a_written_schedule_keeps_text_as_text_and_reads_back(tmp_path, suffix):
     else:
         cell = openpyxl.load_workbook(path).active["F2"]
         assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+@pytest.mark.parametrize(("first", "second"), [("1", "\uff11"), ("Zo\u00eb B", "Zoe\u0308\u00a0B")])
+def test_names_that_look_alike_are_one_picker(saved, instances, first, second):
+    day = bnp.read(saved(CLEAN), rules=RULES)
+    rows = f"{first},0,60,007,0,12.5\n{second},0,60,Cafe\u0301,15,60\n"
+    schedule = saved("shift,shift_start,shift_end,batch,start,end\n" + rows, "schedule.csv")
+    assert bnp.check(day, schedule) == bnp.Verdict(60, [])
+    night = bnp.read(instances / "warehouse-night.csv", rules=instances / "warehouse-night.toml")
+    schedule = saved(f"picker,shift\n{first},night\n{second},night\n", "schedule.csv")
+    assert bnp.check(night, schedule).cost == 100  # the pay for one night
+
+
+def test_a_pick_without_its_batch_is_no_break(saved):
+    day = bnp.read(saved(CLEAN), rules=RULES)
+    schedule = saved("shift,shift_start,shift_end,task,start,end\n1,0,60,Pick,15,60", "plan.csv")
+    with refusal("row 2, column 'batch': the cell is empty"):
+        bnp.check(day, schedule)
 
 
 def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):

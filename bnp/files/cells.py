@@ -8,11 +8,16 @@ from bnp.fields import DayInstance, FieldError
 from bnp.problem import Cell
 
 
+def as_seen(name: Cell) -> str:
+    """A name without what differs unseen: spaces, the width of letters, how accents are stored."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).split())
+
+
 def id_finder(ids: Iterable[str | int]) -> Callable[[Cell], Cell]:
     """A function from a cell to the id that it names. A cell that names none stays as it is."""
     exact = {str(name): name for name in ids}
-    alike = {_as_seen(name): name for name in exact.values()}
-    return lambda cell: exact.get(str(cell), alike.get(_as_seen(cell), cell))
+    alike = {as_seen(name): name for name in exact.values()}
+    return lambda cell: exact.get(str(cell), alike.get(as_seen(cell), cell))
 
 
 def filled(row: Mapping[str, Cell], index: int, column: str) -> Cell:
@@ -31,8 +36,3 @@ def time_in(
         return plain(round(instance.minutes(cell, closing), 9))
     except ValueError as error:
         raise FieldError((index, column), str(error)) from None
-
-
-def _as_seen(name: Cell) -> str:
-    """An id without what a spreadsheet may change unseen: spaces, and how accents are stored."""
-    return " ".join(unicodedata.normalize("NFC", str(name)).split())

@@ -29,6 +29,12 @@ _MARKS = {
 _NOT_WESTERN = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2\x80|([\x80-\xff])(?!\1)[\x80-\xff]{3}")
 _TOO_DEEP = f"the data is nested more than {MAX_NESTING} levels deep"
 _DEEP_TOML_KEY = re.compile(rf"^[\[\w\"' \t-]++(?:\.[\w\"' \t-]++){{{MAX_NESTING}}}", re.MULTILINE)
+_SLIPS = [
+    (r"[^\S \t\n]|[\u200b\ufeff]", "retype the space here, which is no plain one"),
+    (r"[\u2018-\u201e]", 'use straight quotes (")'),
+    (r"//|/\*|#", "remove the comment"),
+    (r"```", "remove the lines with ```"),
+]
 
 
 @dataclass(frozen=True)
@@ -96,7 +102,8 @@ class Document:
             data = _parse_json(self.text) if form == "JSON" else _parse_toml(self.text)
         except json.JSONDecodeError as error:
             place = f"line {error.lineno}, column {error.colno}"
-            raise self.error(f"{place}: not valid JSON: {error.msg}") from None
+            cause = _slip(self.text, error.pos) or error.msg
+            raise self.error(f"{place}: not valid JSON: {cause}") from None
         except RecursionError:
             raise self.error(_TOO_DEEP) from None
         except ValueError as error:
@@ -146,7 +153,18 @@ def _parse_toml(text: str) -> Any:
         bare_clock = re.search(r"^[^#\"'\n]*[=\[,]\s*(\d+:\d\d)(?![:\d])", text, re.MULTILINE)
         if bare_clock:
             raise ValueError(f'{error}; put a clock time in quotes: "{bare_clock[1]}"') from None
+        if place := re.search(r"at line (\d+), column (\d+)\)$", str(error)):
+            line = text.split("\n")[int(place[1]) - 1]
+            if slip := _slip(line, int(place[2]) - 1):
+                raise ValueError(f"{error}; {slip}") from None
         raise
+
+
+def _slip(text: str, position: int) -> str | None:
+    """The cause of a syntax error here, if it is a common one that parsers do not name."""
+    if text.startswith(("}", "]"), position) and text[:position].rstrip().endswith(","):
+        return "remove the comma before the closing bracket"
+    return next((fix for slip, fix in _SLIPS if re.compile(slip).match(text, position)), None)
 
 
 def _is_too_deep(data: Any) -> bool:

@@ -1,6 +1,7 @@
 """Turns a failed validation into one sentence: the file, the place and the cause."""
 
 import difflib
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -76,14 +77,21 @@ def _explain(error: ValueError) -> tuple[Place, str]:
         return place[:-1], "has too few entries"
     if kind == "value_error":
         within, cause = _explain(context["error"])
-        return (*place, *within), cause
+        return (*place, *within), cause + _unquoting(cause, fault["input"])
     if kind == "too_short":
         return place, f"needs at least {context['min_length']} entry"
     if kind == "too_long":
         return place, f"has more than {context['max_length']:,} entries"
     if kind in _EXPECTED:
-        return place, f"expected {_EXPECTED[kind]}, not {shown(fault['input'])}"
+        cause = f"expected {_EXPECTED[kind]}, not {shown(fault['input'])}"
+        return place, cause + _unquoting(cause, fault["input"])
     return place, f"{fault['msg'].replace('Input should', 'must')}, not {shown(fault['input'])}"
+
+
+def _unquoting(cause: str, value: Any) -> str:
+    quoted = isinstance(value, str) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", value)
+    wanted = cause.startswith(("expected a number", "expected a whole number"))
+    return "; write it without quotes" if quoted and wanted else ""
 
 
 def _suggestion(unknown: Place, faults: Sequence[Mapping[str, Any]]) -> str:

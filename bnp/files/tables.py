@@ -150,9 +150,14 @@ def _convert(rows: Rows, columns: Columns, delimiter: str | None) -> None:
                 if name in record:
                     record[name] = _converted(record[name], name in columns.text, mark)
                 elif name not in columns.optional:
-                    raise ValueError("the cell is empty")
+                    raise ValueError("the cell is empty" + _if_a_note(record))
             except ValueError as error:
                 raise InputError(f"{rows.locate((index, name))}: {error}") from None
+
+
+def _if_a_note(record: dict[str, Cell]) -> str:
+    has_digits = any(re.search(r"\d", str(cell)) for cell in record.values())
+    return "" if has_digits else "; if the row holds units or a note, remove it"
 
 
 def _converted(cell: Cell, is_text: bool, mark: str | None) -> Cell:

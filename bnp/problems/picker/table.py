@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 from bnp.fields import FieldError, shown
-from bnp.files.cells import id_finder, time_in
+from bnp.files.cells import as_seen, filled, id_finder, time_in
 from bnp.problem import Cell, Columns, InstanceTable, SolutionTable, Table
 from bnp.problems.picker.instance import PickerInstance
 
@@ -41,18 +41,20 @@ def assemble(instance: PickerInstance, rows: list[dict[str, Cell]]) -> dict[str,
         head = _times(instance, row, index, "shift_")
         if _is_full_time(row, index):
             head["full_time"] = True
-        if heads.setdefault(row["shift"], head) != head:
+        name = as_seen(row["shift"])
+        if heads.setdefault(name, head) != head:
             raise FieldError((index, "shift"), "an earlier row has other hours for this shift")
-        listed = tasks.setdefault(row["shift"], [])
-        if "batch" in row:
-            listed.append({"batch": batch_named(row["batch"])} | _times(instance, row, index, ""))
+        listed = tasks.setdefault(name, [])
+        if "batch" in row or as_seen(row.get("task", "")).lower() == "pick":
+            batch = batch_named(filled(row, index, "batch"))
+            listed.append({"batch": batch} | _times(instance, row, index, ""))
         elif "start" in row or "end" in row:
             listed.append({"break": None} | _times(instance, row, index, ""))
     return {"shifts": [head | {"tasks": tasks[name]} for name, head in heads.items()]}
 
 
 def _is_full_time(row: dict[str, Cell], index: int) -> bool:
-    contract = str(row.get("contract", "flexible"))
+    contract = as_seen(row.get("contract", "flexible"))
     if contract.lower() not in _CONTRACTS:
         cause = f"expected 'flexible' or 'full-time', not {shown(contract)}"
         raise FieldError((index, "contract"), cause)
@@ -71,9 +73,9 @@ def _times(
 BATCHES = InstanceTable("batches", Columns(("id", "duration", "earliest", "latest")))
 SCHEDULE = SolutionTable(
     Columns(
-        (*_SHIFT, "batch", "start", "end"),
-        text=("shift", "contract", "batch"),
-        optional=("contract", "batch", "start", "end"),
+        (*_SHIFT, *_TASK),
+        text=("shift", "contract", "task", "batch"),
+        optional=("contract", *_TASK),
     ),
     assemble,
 )

@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 from bnp.fields import FieldError, shown
-from bnp.files.cells import filled, id_finder, time_in
+from bnp.files.cells import as_seen, filled, id_finder, time_in
 from bnp.problem import Cell, Columns, InstanceTable, SolutionTable, Table
 from bnp.problems.warehouse.instance import WarehouseInstance
 
@@ -48,7 +48,7 @@ def assemble(instance: WarehouseInstance, rows: list[dict[str, Cell]]) -> dict[s
     pickers: dict[Cell, dict[str, Any]] = {}
     for index, row in enumerate(rows):
         shift = shift_named(row["shift"])
-        picker = pickers.setdefault(row["picker"], {"shift": shift, "batches": []})
+        picker = pickers.setdefault(as_seen(row["picker"]), {"shift": shift, "batches": []})
         if picker["shift"] != shift:
             raise FieldError((index, "shift"), "an earlier row has another shift for this picker")
         if row.keys() & set(_BATCH):
@@ -57,7 +57,7 @@ def assemble(instance: WarehouseInstance, rows: list[dict[str, Cell]]) -> dict[s
 
 
 def _batch(instance: WarehouseInstance, row: dict[str, Cell], index: int) -> dict[str, Any]:
-    size, answer = filled(row, index, "size"), str(row.get("after_loading", "no"))
+    size, answer = filled(row, index, "size"), as_seen(row.get("after_loading", "no"))
     if not isinstance(size, int) or size < 0:
         raise FieldError((index, "size"), f"expected a whole number of units, not {shown(size)}")
     if answer.lower() not in _ANSWERS:
