@@ -9,11 +9,35 @@ from path_oracle import examples, randoms
 from test_picker_solve import optimum_of, random_day
 
 import bnp
-from bnp.problems.picker import formulation, methods
+from bnp.driver.walks import walk_from_incumbent
+from bnp.problems.picker import formulation, lns, methods
+from bnp.problems.picker.savings import savings
+from bnp.problems.picker.schedule import Day, cost_of
+from bnp.problems.picker.workload import Workload
+from bnp.run import Run, Settings
 
 
 def as_cost(value):
     return math.inf if value is None else value
+
+
+def from_savings(source):
+    """The day, and a run that holds its savings schedule and stops a search that goes on."""
+    instance = bnp.read(source)
+
+    def checked_cost(solution):
+        verdict = bnp.check(instance, solution)
+        assert not verdict.broken
+        return verdict.cost
+
+    day, run = Day(instance), Run(Settings(), checked_cost).nested(checked_cost, work_limit=20_000)
+    run.offer(day.write(savings(day, day.jobs, run)), "savings")
+    return day, run
+
+
+def walk(day, run, patience):
+    relaxation = Workload(day).relax(day.jobs, (), day.read(run.solution), run)
+    walk_from_incumbent(formulation.formulate_day(day, False, run), run, relaxation, patience)
 
 
 @examples(60)
@@ -22,11 +46,69 @@ def test_the_heuristics_keep_every_rule_and_claim_nothing(rng):
     # solve() raises if a schedule fails the check.
     day = random_day(rng, rng.randint(2, 4))
     optimum = as_cost(optimum_of(day))
-    savings, lns = (bnp.solve(day, method=method) for method in ("savings", "lns"))
-    assert as_cost(savings.objective) >= optimum
+    merged, searched = (bnp.solve(day, method=method) for method in ("savings", "lns"))
+    assert as_cost(merged.objective) >= optimum
     # So few batches are one neighbourhood, which is planned exactly.
-    assert as_cost(lns.objective) == optimum
-    assert "optimal" not in (savings.status, lns.status)
+    assert as_cost(searched.objective) == optimum
+    assert "optimal" not in (merged.status, searched.status)
+
+
+def test_lns_ends_by_itself_with_one_result_for_one_seed_and_no_bound(instances):
+    first, again = (bnp.solve(instances / "picker-40.json", method="lns") for _ in range(2))
+    assert first.objective == bnp.solve(instances / "picker-40.json").lower_bound
+    assert (first.status, first.lower_bound) == ("feasible", None)
+    assert first.solution == again.solution
+
+
+def test_dives_alone_take_savings_close_to_the_optimum_and_prove_nothing(instances):
+    day, run = from_savings(instances / "picker-80.json")
+    assert run.objective > 1.1 * 5820  # the optimum
+    walk(day, run, patience=1000)
+    assert 5820 <= run.objective <= 1.02 * 5820
+    assert run.lower_bound == -math.inf and not run.stopped()
+
+
+def test_a_walk_ends_when_its_patience_does(instances):
+    day, run = from_savings(instances / "picker-80.json")
+    walk(day, run, patience=0)
+    assert run.objective > 1.02 * 5820
+
+
+def test_a_walk_ends_when_no_whole_number_of_shifts_would_save():
+    # A shift of 100 minutes holds two batches. The LP takes 1.5 shifts, and a schedule needs 2.
+    shifts = {"starts": [0], "period": 5, "min_paid": 100, "max_length": 110}
+    batches = [{"id": k, "duration": 50, "earliest": 0, "latest": 110} for k in range(3)]
+    day, run = from_savings(
+        {"problem": "picker", "horizon": 110, "shifts": shifts, "batches": batches}
+    )
+    walk(day, run, patience=math.inf)
+    assert run.objective == 200 and not run.stopped()
+
+
+@pytest.mark.parametrize("ties", [True, False])
+def test_replanning_all_shifts_finds_the_optimum_and_keeps_it(instances, ties):
+    day, run = from_savings(instances / "picker-40.json")
+    shifts, optimum = day.read(run.solution), bnp.solve(day.instance).objective
+    assert cost_of(shifts) > optimum
+    for _ in range(2):
+        shifts, proven = lns.plan(day, day.jobs, (), shifts, run, ties)
+        assert proven and bnp.check(day.instance, day.write(shifts)) == bnp.Verdict(optimum, [])
+
+
+def test_lns_improves_a_large_day_until_it_is_stopped(instances, monkeypatch):
+    monkeypatch.setattr(methods, "LARGE", 0)
+    monkeypatch.setattr(methods, "ENDGAME", 1)
+    events = []
+
+    def until_a_neighbourhood_saves(event):
+        events.append(event)
+        return event.source == "lns"
+
+    result = bnp.solve(
+        instances / "picker-80.json", method="lns", callback=until_a_neighbourhood_saves
+    )
+    assert [event.source for event in (events[0], *events[-2:])] == ["savings", "workload", "lns"]
+    assert result.status == "feasible" and result.objective == events[-1].objective >= 5820
 
 
 def test_savings_finds_a_schedule_unless_head_counts_are_tight(shared_data):
