@@ -29,7 +29,7 @@ from bnp.labeling import Graph, reference
 from bnp.labeling._engine import Options
 from bnp.labeling.labeler import Labeler
 from bnp.labeling.network import Network
-from bnp.paths import PathPricer
+from bnp.paths.search import PathSearch
 from bnp.pricer import Priced, Prices
 
 RECORDING = 0.25
@@ -46,15 +46,15 @@ class Call(NamedTuple):
 
 def record(path: Path, options: argparse.Namespace) -> list[Call]:
     """The pricing calls of a solve, but for those with decisions on pairs of batches."""
-    calls, price = [], PathPricer.price
+    calls, price = [], PathSearch.price
 
-    def recording(pricer: PathPricer, prices: Prices, rung: int) -> Priced:
+    def recording(pricer: PathSearch, prices: Prices, rung: int) -> Priced:
         if not prices.pairs:
             memory = {item: list(it) for item, it in pricer._labeler.remembering.items()}
             calls.append(Call(pricer.graph, pricer._arcs.reduced_costs(prices), memory))
         return price(pricer, prices, rung)
 
-    with mock.patch.object(PathPricer, "price", recording):
+    with mock.patch.object(PathSearch, "price", recording):
         bnp.solve(path, time_limit=RECORDING * options.time_limit, seed=options.seed)
     return calls
 

@@ -15,9 +15,19 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
-from bnp.pricer import Column, Feature, FunctionPricer, Priced, Pricer, Prices, PricingFunction
+from bnp.pricer import (
+    Column,
+    Declared,
+    Feature,
+    FunctionPricer,
+    Priced,
+    Pricer,
+    Prices,
+    PricingFunction,
+)
 from bnp.run import Run
 
 __all__ = [
@@ -34,6 +44,8 @@ __all__ = [
 
 Terms = Mapping[Feature, float] | Iterable[Feature]
 """A weighted sum of features; in a plain collection, each has the weight 1."""
+
+AnyPricer = Declared | Pricer | PricingFunction
 
 MAX_COST = 1e15
 """Beyond this, a float no longer tells whole numbers apart."""
@@ -52,6 +64,8 @@ class Row:
     upper: float = math.inf
     dual: float | None = field(default=None, kw_only=True)
     """A rough guess at its dual. Column generation starts from there, and converges far sooner."""
+    witness: Any = field(default=None, kw_only=True)
+    """Of a cut: JSON data from which ``Model.rebuild_cut`` makes it again."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "terms", weights(self.terms))
@@ -92,30 +106,47 @@ class Subproblem:
         No column costs less. If it is positive, bounds are stronger before the LP has converged.
     honours_pairs
         Whether the functions obey ``prices.together`` and ``prices.apart``.
+    oracle
+        What :func:`bnp.verify` asks where the last pricer is a function. It is like that function,
+        but gets its prices as fractions, and must not round them. Keep it plain enough to trust.
     """
 
     def __init__(
         self,
-        pricers: Pricer | PricingFunction | Sequence[Pricer | PricingFunction],
+        pricers: AnyPricer | Sequence[AnyPricer],
         at_most: int,
         *,
         min_cost: float = 0,
         honours_pairs: bool = False,
+        oracle: PricingFunction | None = None,
     ) -> None:
         if not 0 <= at_most < math.inf:
             raise ValueError(f"at_most is {at_most}; a subproblem needs a finite multiplicity")
-        ladder = [
-            pricer if isinstance(pricer, Pricer) else FunctionPricer(pricer, honours_pairs)
-            for pricer in (pricers if isinstance(pricers, Sequence) else [pricers])
-        ]
+        ladder = list(pricers) if isinstance(pricers, Sequence) else [pricers]
         if not ladder:
             raise ValueError("a subproblem needs at least one pricer")
-        self.at_most, self.min_cost = at_most, min_cost
-        self.pricer = ladder[-1]
+        self.at_most, self.min_cost, self.oracle = at_most, min_cost, oracle
+        self.graph = ladder[-1].graph if isinstance(ladder[-1], Declared) else None
+        """Where the exact pricer is a graph's."""
+        self._ladder = [
+            FunctionPricer(pricer, honours_pairs) if callable(pricer) else pricer
+            for pricer in ladder
+        ]
+
+    @cached_property
+    def _rungs(self) -> list[tuple[Pricer, int]]:
+        built = (it._pricer if isinstance(it, Declared) else it for it in self._ladder)
+        return [(pricer, rung) for pricer in built for rung in range(pricer.rungs)]
+
+    @property
+    def pricer(self) -> Pricer:
         """The exact one."""
-        self._rungs = [(pricer, rung) for pricer in ladder for rung in range(pricer.rungs)]
-        self.heuristics = len(self._rungs) - 1
+        return self._rungs[-1][0]
+
+    @property
+    def heuristics(self) -> int:
         """How many rungs lie below the exact one."""
+        return len(self._rungs) - 1
 
     def price(self, prices: Prices, rung: int) -> Priced:
         pricer, own_rung = self._rungs[rung]
@@ -190,6 +221,9 @@ class Model:
     separators: Collection[Callable[[Mapping[Any, float]], Iterable[Row]]] = ()
     """Each is given the totals of an LP solution's features, and returns cuts that may break it:
     rows that every solution keeps."""
+    rebuild_cut: Callable[[Any], Row] | None = None
+    """For certificates: the cut of a ``Row.witness``, in exact numbers. It raises ``ValueError``
+    rather than return a row that some solution breaks. Cuts without a witness are left out."""
     items: Sequence[Feature] = ()
     """Features that the columns of some optimal solution have at most once in all. Naming them
     brings rank-1 cuts and enumeration, which path pricers honour."""

@@ -3,9 +3,12 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bnp.run import Run
+
+if TYPE_CHECKING:
+    from bnp.labeling.graph import Graph
 
 Feature = Hashable
 Signatures = Callable[[tuple[Feature, ...]], Any]
@@ -166,6 +169,10 @@ class Pricer:
         """Exclude these relaxed columns from now on, unless that would make pricing too slow."""
         return False
 
+    def neighbourhoods(self) -> list[list[int]]:
+        """The relaxation so far: for each item of a graph, the vertices that remember it."""
+        return []
+
     def allows(self, column: Column) -> bool:
         """Whether a relaxed column is still in the relaxation."""
         return True
@@ -189,6 +196,16 @@ class Pricer:
     def recombine(self, values: Mapping[Column, float]) -> list[Column] | None:
         """Whole columns with the same features in all as these fractions, if it knows any."""
         return None
+
+
+class Declared:
+    """A pricer that a plug-in describes by a graph. It is built when the driver first needs it."""
+
+    graph: "Graph"
+
+    @property
+    def _pricer(self) -> Pricer:
+        raise NotImplementedError
 
 
 PricingFunction = Callable[[Prices], Iterable[Column]]

@@ -23,6 +23,7 @@ from bnp.driver import (
     strong_branching,
 )
 from bnp.paths.pool import Pool
+from bnp.paths.search import PathSearch
 from bnp.pricer import RankOneCut
 from bnp.problems.routing import formulation
 from bnp.run import TECHNIQUES, Run, Settings
@@ -79,7 +80,7 @@ def tight_fleet(seed, customers=11):
         ("diving rank-1-cuts", (primal.Plunges, "offer")),
         ("robust-cuts", (formulation, "capacity_cuts")),
         ("rank-1-cuts", (rank_one, "_memory")),
-        ("elimination", (bnp.PathPricer, "restrict")),
+        ("elimination", (PathSearch, "restrict")),
         ("enumeration", (column_mip, "solve_over")),
         ("enumeration rank-1-cuts", (Pool, "_counting")),
         ("strong-branching", (strong_branching._Trial, "score")),

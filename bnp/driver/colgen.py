@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from bnp.driver.box import Box
 from bnp.driver.context import WHOLE
-from bnp.driver.lagrangian import dual_value
+from bnp.driver.lagrangian import dual_value, lagrangian_bound
 from bnp.driver.master import Master, Solution
 from bnp.driver.matrix import Mask, Vector
 from bnp.driver.pricing import Round, estimate, price
@@ -34,6 +34,8 @@ class ColumnGeneration:
         Whether exact pricers must finish. If not, they may give up where it takes too long.
     hurry
         Stop once the LP tails off, as cuts or a tighter relaxation are about to change it anyway.
+    bound_of
+        The bound that duals prove, given each subproblem's least reduced cost.
     """
 
     _strict = True
@@ -46,6 +48,7 @@ class ColumnGeneration:
         on_bound: Callable[[float], None] = lambda bound: None,
         insist: bool = True,
         hurry: bool = False,
+        bound_of: Callable[[Master, Vector, Sequence[float]], float] = lagrangian_bound,
     ) -> None:
         self.master, self.context = master, master.context
         self.bound = bound
@@ -59,6 +62,7 @@ class ColumnGeneration:
         self.abandoned = False
         """Whether it has stopped because relaxed columns have pulled the LP far down."""
         self._on_bound, self._insist, self._hurry = on_bound, insist, hurry
+        self._bound_of = bound_of
         boxed = self._strict and len(self.context.boxed) > 0
         self._smoothing = Smoothing(master, boxed, adaptive=self._strict)
         self._box = Box(master) if boxed else None
@@ -212,20 +216,22 @@ class ColumnGeneration:
         found = price(self.master, duals, rung, exact, insist=self._insist)
         self.gave_up |= exact and not found.proven
         if found.proven:
-            self._prove(found.value)
+            self._prove(duals, found.least)
             if found.value > self._best:
                 self._best, self.proof = found.value, (duals, found.least)
         return found
 
-    def _prove(self, bound: float) -> None:
-        if (bound := self.context.round_up(bound)) > self.bound:
+    def _prove(self, duals: Vector, least: Sequence[float]) -> None:
+        bound = self.context.round_up(self._bound_of(self.master, duals, least))
+        if bound > self.bound:
             self.bound = bound
             self._on_bound(bound)
 
     def _report(self, lp: Solution, added: int) -> None:
         run = self.context.run
         # A run that is stopped early should have a bound, even if no exact pricer has run yet.
-        if run.nodes <= 1 and self.iterations in ESTIMATES and lp.feasible:
-            self._prove(estimate(self.master, self.master.center))
+        due = run.nodes <= 1 and self.iterations in ESTIMATES and lp.feasible
+        if due and (least := estimate(self.master, self.master.center)) is not None:
+            self._prove(self.master.center, least)
         value = lp.value if lp.feasible else None
         run.emit(IterationEvent, lp_value=value, columns=len(self.master.entries), added=added)

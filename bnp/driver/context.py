@@ -8,7 +8,7 @@ import numpy as np
 
 from bnp.driver.matrix import Constraint, Entry, FeatureIndex, Sparse, Terms, Vector
 from bnp.driver.rank_one import RankOneCuts
-from bnp.model import Model, RyanFoster, Selection, round_up, weights
+from bnp.model import Model, Row, RyanFoster, Selection, round_up, weights
 from bnp.pricer import Column
 from bnp.run import Run
 
@@ -42,7 +42,7 @@ class Context:
             Constraint(index.terms({Origin(k): 1}), -math.inf, subproblem.at_most)
             for k, subproblem in enumerate(model.subproblems)
         ]
-        binding = [row for row in model.rows if row.lower > -math.inf or row.upper < math.inf]
+        binding = [row for row in model.rows if binds(row)]
         guesses = {k: r.dual for k, r in enumerate(binding, len(self.rows)) if r.dual is not None}
         self.rows += [Constraint(index.terms(weights(r.terms)), r.lower, r.upper) for r in binding]
         self.guess = np.array([guesses.get(k, 0) for k in range(len(self.rows))], np.float64)
@@ -127,6 +127,10 @@ class Context:
                 return False
         self.submit(self.selection(columns, variables), source)
         return True
+
+
+def binds(row: Row) -> bool:
+    return row.lower > -math.inf or row.upper < math.inf
 
 
 def is_whole(value: float) -> bool:

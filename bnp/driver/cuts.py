@@ -76,7 +76,9 @@ class CutRounds:
         positive = np.flatnonzero(np.abs(totals) > 1e-9).tolist()
         given = defaultdict(float, {features[k]: float(totals[k]) for k in positive})
         cuts = [
-            Constraint(context.index.terms(weights(row.terms)), row.lower, row.upper, Role.CUT)
+            Constraint(
+                context.index.terms(weights(row.terms)), row.lower, row.upper, Role.CUT, row.witness
+            )
             for separator in context.model.separators
             for row in separator(given)
         ]

@@ -3,7 +3,7 @@
 import enum
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,8 @@ class Constraint(NamedTuple):
     lower: float
     upper: float
     role: Role = Role.MODEL
+    witness: Any = None
+    """Of a plug-in's cut, for the certificate."""
 
 
 class Entry:

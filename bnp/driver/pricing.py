@@ -88,12 +88,12 @@ def price(
     return Round(entries, lagrangian_bound(master, duals, least), least, proven)
 
 
-def estimate(master: Master, duals: Vector) -> float:
-    """A bound from the pricers' cheap relaxations; minus infinity if one has none."""
+def estimate(master: Master, duals: Vector) -> list[float] | None:
+    """Each subproblem's least reduced cost in a cheap relaxation; None if one has none."""
     least = []
     for _, subproblem, prices in by_subproblem(master, duals):
         reduced_cost = subproblem.pricer.estimate(prices)
         if reduced_cost is None:
-            return -math.inf
+            return None
         least.append(reduced_cost)
-    return lagrangian_bound(master, duals, least)
+    return least

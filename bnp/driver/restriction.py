@@ -45,7 +45,7 @@ def finishes(master: Master, duals: Vector, least: Sequence[float]) -> bool:
     context, run = master.context, master.context.run
     model = context.model
     wanted = run.uses("elimination") or run.uses("enumeration")
-    if not model.items or not wanted or run.objective == math.inf:
+    if not model.items or run.certified or not wanted or run.objective == math.inf:
         return False
     floor = dual_value(master, duals) + sum(master.upper[k] * cost for k, cost in enumerate(least))
     # A better solution costs a whole step less; the rest of the step allows for rounding.

@@ -9,17 +9,22 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from bnp.driver import branching, column_mip, restriction
 from bnp.driver.colgen import ColumnGeneration
 from bnp.driver.context import Context
 from bnp.driver.cuts import CutRounds
+from bnp.driver.lagrangian import lagrangian_bound
 from bnp.driver.master import Master, Snapshot, Solution
 from bnp.driver.primal import Plunges, PrimalSearch
 from bnp.driver.strong_branching import StrongBranching
 from bnp.events import NodeEvent
 from bnp.model import Model
 from bnp.run import Run
+
+if TYPE_CHECKING:
+    from bnp.driver.transcript import Record, Transcript
 
 
 @dataclass
@@ -31,16 +36,25 @@ class Node:
     parent: int | None = None
     fine: bool = False
     """Whether any of its decisions is not on a coarse sum."""
+    record: "Record | None" = None
+    """Its part of the certificate."""
 
 
 def branch_and_price(model: Model, run: Run) -> None:
     """Search until the run is closed or stopped."""
-    Tree(Context(model, run)).search()
+    if not run.certified:
+        Tree(Context(model, run)).search()
+        return
+    from bnp.driver.transcript import Transcript, provable
+
+    context = Context(provable(model), run)
+    run.transcript = Transcript(context)
+    Tree(context, run.transcript).search()
 
 
 class Tree:
-    def __init__(self, context: Context) -> None:
-        self.context, self.run = context, context.run
+    def __init__(self, context: Context, transcript: "Transcript | None" = None) -> None:
+        self.context, self.run, self._transcript = context, context.run, transcript
         self._branching: branching.Branching | None = None
         self._open: list[tuple[float, int, int, Node]] = []
         self._strong = StrongBranching()
@@ -55,9 +69,9 @@ class Tree:
         if run.uses("heuristics"):
             for heuristic in context.model.heuristics:
                 heuristic(run)
-        self._push(
-            Node(context.round_up(run.lower_bound), Snapshot(context.rows, context.first_entries()))
-        )
+        start = Snapshot(context.rows, context.first_entries())
+        record = self._transcript.root if self._transcript else None
+        self._push(Node(context.round_up(run.lower_bound), start, record=record))
         node_limit = math.inf if run.settings.node_limit is None else run.settings.node_limit
         while self._open and not run.stopped() and run.nodes < node_limit:
             node = heapq.heappop(self._open)[-1]
@@ -84,7 +98,7 @@ class Tree:
     def _prove(self, current: float) -> None:
         """Tell the run the least bound of all nodes, given that of the current one."""
         bound = min(current, self._unresolved, self._open[0][0] if self._open else math.inf)
-        self.run.prove(math.inf if bound >= self.context.cutoff else bound)
+        self.run.prove(math.inf if bound >= self.context.cutoff else bound, transcribed=True)
 
     def _process(self, node: Node) -> str:
         master = self._master_of(node)
@@ -109,8 +123,9 @@ class Tree:
         # A child can branch on its parent's bound, so a search that explodes need not finish.
         # Nor need it in a heuristic's search, which has more use for the time.
         insist, hurry = node.parent is None and not self.run.budgeted, bool(context.model.items)
+        bound_of = node.record.note if node.record else lagrangian_bound
         while True:
-            generation = ColumnGeneration(master, node.bound, self._prove, insist, hurry)
+            generation = ColumnGeneration(master, node.bound, self._prove, insist, hurry, bound_of)
             solution = generation.run()
             node.bound = generation.bound
             if solution and generation.abandoned:
@@ -143,13 +158,15 @@ class Tree:
 
     def _splits(self, master: Master, solution: Solution) -> Iterator[branching.Split]:
         self._branching = self._branching or branching.Branching(master)
-        return self._branching.splits(master, solution)
+        splits = self._branching.splits(master, solution)
+        return filter(self._transcript.admits, splits) if self._transcript else splits
 
     def _branch(self, node: Node, master: Master, split: branching.Split) -> None:
         snapshot, fine = master.snapshot(), node.fine or not split.coarse
         self._last = snapshot, master
         for decision in reversed(split.decisions):
-            self._push(Node(node.bound, snapshot, decision, self.run.nodes, fine))
+            record = node.record.child(decision) if node.record else None
+            self._push(Node(node.bound, snapshot, decision, self.run.nodes, fine, record))
 
     def _master_of(self, node: Node) -> Master:
         last, self._last = self._last, None

@@ -4,11 +4,16 @@
 same algorithm in plain Python, to be read, and to test the engine against.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from bnp.labeling import reference
-from bnp.labeling.elementary import cheapest_path
 from bnp.labeling.graph import Graph, Path
-from bnp.labeling.networkx_paths import shortest_path
 from bnp.labeling.resources import Additive, Custom, Window, Work
+
+if TYPE_CHECKING:
+    from bnp.labeling.elementary import cheapest_path
+    from bnp.labeling.networkx_paths import shortest_path
 
 __all__ = [
     "Additive",
@@ -21,3 +26,12 @@ __all__ = [
     "reference",
     "shortest_path",
 ]
+
+# These load the engine, which declaring a graph does not need.
+_MODULE_OF = {"cheapest_path": "elementary", "shortest_path": "networkx_paths"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

@@ -29,7 +29,7 @@ class ArcFeatures:
         amounts = [amount for each in own for amount in each.values()]
         order = np.argsort(arcs, kind="stable")
         self._term_arc = arcs[order]
-        self._term_feature = np.append(np.array(named, np.intp), item[serving])[order]
+        self._term_feature = np.append(named, item[serving]).astype(np.intp)[order]
         self._term_amount = np.append(amounts, np.ones(len(serving)))[order]
         self._first_term = np.searchsorted(self._term_arc, np.arange(len(own) + 1))
         self._rated = any(work.rate for work in graph.works)

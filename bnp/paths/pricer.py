@@ -1,30 +1,20 @@
-"""A pricer for any subproblem whose columns are the paths of a graph."""
+"""A subproblem whose columns are the paths of a graph, as a plug-in declares it.
 
-import itertools
-import math
-from collections import defaultdict
+The engine is loaded only once there is something to price, so a verifier can do without it.
+"""
+
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
+from bnp.labeling.graph import Graph
+from bnp.labeling.resources import Custom
+from bnp.pricer import Column, Declared
 
-from bnp.labeling import reference
-from bnp.labeling._engine import UNLIMITED, Memory, Options
-from bnp.labeling.graph import Graph, Path
-from bnp.labeling.labeler import Found, Labeler, Limits
-from bnp.labeling.network import Network, Track
-from bnp.paths.arcs import ArcFeatures
-from bnp.paths.pool import Pool
-from bnp.pricer import Column, Pair, Priced, Pricer, Prices, RankOneCut, Signatures
-
-CHEAP_SEARCH = 20_000
-"""Up to this many labels, repeating a search is cheaper than another round of the master."""
-COSTLY_SEARCH = 200_000
-"""Beyond this many labels, neighbourhoods grow only if the driver insists."""
-ENUMERATED = 150_000
-"""The most paths of an enumeration, and at first the most labels."""
+if TYPE_CHECKING:
+    from bnp.paths.search import PathSearch
+    from bnp.paths.sweep import SweepSearch
 
 
 @dataclass(frozen=True)
@@ -48,7 +38,7 @@ class Heuristic:
     loose: bool = True
 
 
-class PathPricer(Pricer):
+class PathPricer(Declared):
     """Prices the paths of a graph with the labeling engine.
 
     A column's payload is its :class:`~bnp.labeling.Path`. Its features are those of its arcs, and
@@ -67,8 +57,6 @@ class PathPricer(Pricer):
         The share of its items that a column may have in common with a better one of that call.
     """
 
-    honours_pairs = honours_cuts = True
-
     def __init__(
         self,
         graph: Graph,
@@ -79,265 +67,41 @@ class PathPricer(Pricer):
         overlap: float = 0.7,
     ) -> None:
         self.graph = graph
-        self._network = network = Network(graph)
-        self._arcs = ArcFeatures(network)
-        self._labeler = Labeler(network)
-        self._ignored = set(self._arcs.capacities)
-        """A capacity that never binds only weakens dominance, so each is left out until it does."""
-        # Without items there is nothing for a heuristic to ignore but resources.
-        self._heuristics = heuristics if network.items or len(graph.resources) > 1 else ()
-        self.rungs = len(self._heuristics) + 1
-        self._count, self._overlap = columns, overlap
-        self._pairs: tuple[Pair, ...] | None = None if self._ignored else ()
-        """Those that the engine was built for; None if it has to be built again."""
-        self._cutoffs: Any = None
-        self._has_cuts = False
-        self._effort = math.inf  # the labels of the last exact search
-        self._numbered_cuts: dict[RankOneCut, tuple[list[int], ...]] = {}
-        self._too_wide = math.inf  # the least gap at which enumeration has failed
-        # The detail of the tables rises when searches grow large. Without items, a table is cheap.
-        self._detail = 2 if graph.works and not network.items else 0
-        self._exact_labels = 10 * len(graph.arcs)
-
-        offering = defaultdict(list)
-        for vertex, item in enumerate(network.item.tolist()):
-            offering[item].append(vertex)
-        for item, others in (neighbours or {}).items():
-            if item in network.item_number:
-                near = [network.item_number.get(other, -1) for other in (item, *others)]
-                self._labeler.remember(near[0], [v for k in {-1, *near} for v in offering[k]])
+        self._options = heuristics, neighbours or {}, columns, overlap
 
     def column(self, nodes: Sequence[Hashable]) -> Column | None:
         """The column of the path through these nodes, over the first of any parallel arcs."""
-        arcs = [self._arc_between.get(pair, -1) for pair in itertools.pairwise(nodes)]
-        feasible = -1 not in arcs and reference.follow(self.graph, arcs) is not None
-        return self._arcs.columns([np.array(arcs)])[0] if feasible else None
+        return self._pricer.column(nodes)
 
     @cached_property
-    def _arc_between(self) -> dict[tuple[Hashable, Hashable], int]:
-        return {(arc.tail, arc.head): k for k, arc in reversed(list(enumerate(self.graph.arcs)))}
+    def _pricer(self) -> "PathSearch":
+        from bnp.paths.search import PathSearch
 
-    def price(self, prices: Prices, rung: int) -> Priced:
-        if isinstance(prices.restriction, Pool):
-            self.strained = False
-            return prices.restriction.price(prices, self._count)
-        self._load(prices)
-        effort = self._effort if prices.relaxed and not self.graph.works else math.inf
-        if rung < len(self._heuristics) and effort >= CHEAP_SEARCH:
-            found, proven = self._guess(prices, self._heuristics[rung]) or [], False
-            least = found[0].cost if found else prices.threshold
-        else:
-            found, least, proven = self._solve(prices)
-            self._effort = self._labeler.labels if proven else math.inf
-        self._labeler.engine.shrink()
-        paths = [path.arcs for path in found]
-        if not prices.relaxed and 2 * self._overloaded(paths) > len(paths):
-            self._enforce_capacities()
-            return self.price(prices, rung)
-        return Priced(self._arcs.columns(paths), least - prices.threshold, proven)
+        return PathSearch(self.graph, *self._options)
 
-    def _overloaded(self, paths: Sequence[Any]) -> int:
-        """How many of the paths exceed a capacity that is left out."""
-        if not paths or not self._ignored:
-            return 0
-        starts = np.cumsum([0, *map(len, paths[:-1])])
-        return int(self._arcs.overloaded(np.concatenate(paths), starts).sum())
 
-    def _enforce_capacities(self) -> None:
-        self._ignored, self._pairs = set(), None
+class SweepPricer(Declared):
+    """Finds paths with no items in common, by dynamic programming over random orders of the items.
 
-    def estimate(self, prices: Prices) -> float | None:
-        if isinstance(prices.restriction, Pool):
-            return prices.restriction.price(prices, 0).least
-        self._load(prices)
-        least = self._tabulate(prices)
-        if least is None:
-            memory = Memory.GROWN if self._effort < COSTLY_SEARCH else Memory.MINIMAL
-            options = Options(prices.threshold, memory, cuts=False, max_labels=COSTLY_SEARCH)
-            found = self._labeler.search(options)
-            if found is not None:
-                least = found[0].cost if found else prices.threshold
-        self._labeler.engine.shrink()
-        return None if least is None else min(0.0, least - prices.threshold)
+    It suits a graph with few arcs into each item, as when all tasks start from and return to one
+    vertex. The graph has one additive or window resource, and at most one ``Work``. It need not be
+    the graph of the exact pricer, as long as its paths are columns.
 
-    def _tabulate(self, prices: Prices) -> float | None:
-        """Completion bounds from tables, where they pay. Returns their bound on all paths."""
-        graph = self.graph
-        sparse = len(graph.arcs) <= 5 * len(graph.vertices)
-        if not (sparse if self._network.items else graph.works) or self._exact_labels <= 3000:
-            return None
-        prices.run.count_work(len(self.graph.arcs) * (1, 3, 10)[self._detail] / 100)
-        return self._labeler.engine.tabulate(self._detail, prices.run.stopped)
+    Parameters
+    ----------
+    columns
+        The most columns that one call returns.
+    tries
+        For each rung, how many orders may fail before it gives up.
+    """
 
-    def tighten(self, columns: Sequence[Column], insist: bool) -> bool:
-        if self.strained and not insist:
-            return False
-        if self._overloaded([column.payload.indices for column in columns]):
-            self._enforce_capacities()
-        for column in columns:
-            self._forbid(column.payload.indices, insist)
-        return True
+    def __init__(self, graph: Graph, *, columns: int = 6, tries: tuple[int, ...] = (1, 8)) -> None:
+        if any(isinstance(resource, Custom) for resource in graph.resources):
+            raise ValueError("a sweep cannot honour a Custom resource")
+        self.graph, self._options = graph, (columns, tries)
 
-    def _forbid(self, arcs: Any, whole: bool = False) -> None:
-        # Without tables to prune them, labels multiply with every item that they remember.
-        if whole or self.graph.works or not CHEAP_SEARCH < self._effort < math.inf:
-            self._labeler.forbid_cycles(arcs)
-        else:
-            self._labeler.forbid_short_cycles(arcs)
+    @cached_property
+    def _pricer(self) -> "SweepSearch":
+        from bnp.paths.sweep import SweepSearch
 
-    def allows(self, column: Column) -> bool:
-        arcs, remembering = np.array(column.payload.indices), self._labeler.remembering
-        if not self._ignored and self._arcs.overloaded(arcs, np.zeros(1, np.intp))[0]:
-            return False
-        cycles = self._labeler.cycles(arcs)
-        return not any(remembering[item].issuperset(vertices) for item, vertices in cycles)
-
-    def restrict(self, prices: Prices, gap: float, signatures: Signatures | None) -> Any:
-        """Cut off arcs by their reduced cost, and list the paths that are left if they are few."""
-        if isinstance(prices.restriction, Pool):
-            return prices.restriction.within(prices, gap)
-        self._load(prices, skipping=False)
-        labeler, threshold, run = self._labeler, prices.threshold + gap, prices.run
-        restriction = prices.restriction
-        options = Options(threshold, periods=64, max_labels=4 * COSTLY_SEARCH)
-        bounded = labeler.bound_both(options)
-        run.count_work(labeler.labels / 500)
-        if bounded and run.uses("elimination") and labeler.eliminate(threshold):
-            restriction = self._cutoffs = labeler.engine.cutoffs()
-        marks = self._arcs.signatures(signatures) if signatures and bounded else None
-        if marks is not None and gap < 0.7 * self._too_wide:
-            options = Options(threshold, max_labels=max(ENUMERATED, round(25 * run.work)))
-            paths = labeler.enumerate(options, marks, ENUMERATED)
-            run.count_work(labeler.labels / 500)
-            if paths is None:
-                self._too_wide = gap
-            elif self._overloaded([path.arcs for path in paths]):
-                self._enforce_capacities()  # Such a path may stand in for a twin that fits.
-                return self.restrict(replace(prices, restriction=restriction), gap, signatures)
-            else:
-                restriction = Pool.of(self._network, self._arcs, paths)
-        labeler.engine.shrink()
-        return restriction
-
-    def enumerated(self, restriction: Any) -> bool:
-        return isinstance(restriction, Pool)
-
-    def listed(self, restriction: Any, most: int) -> list[Column] | None:
-        return restriction.columns(most) if isinstance(restriction, Pool) else None
-
-    def recombine(self, values: Mapping[Column, float]) -> list[Column] | None:
-        """If the flow on every arc is whole, split it into paths, and see if they are feasible."""
-        flow = np.zeros(len(self.graph.arcs))
-        for column, value in values.items():
-            if not isinstance(column.payload, Path) or column.payload.graph is not self.graph:
-                return None
-            np.add.at(flow, list(column.payload.indices), value)
-        if np.abs(flow - np.round(flow)).max(initial=0) > 1e-5:
-            return None
-        network = self._network
-        leaving: dict[int, list[int]] = defaultdict(list)
-        for arc in np.flatnonzero(flow > 0.5).tolist():
-            leaving[network.tail[arc]] += [arc] * round(flow[arc])
-        columns = []
-        while leaving[network.source]:
-            arcs = [leaving[network.source].pop()]
-            while network.head[arcs[-1]] != network.sink:
-                arcs.append(leaving[network.head[arcs[-1]]].pop())
-            if reference.follow(self.graph, arcs) is None:
-                return None
-            columns += self._arcs.columns([np.array(arcs)])
-        return None if any(leaving.values()) else columns
-
-    def _load(self, prices: Prices, skipping: bool = True) -> None:
-        """Give the engine the node's decisions and the arcs' reduced costs."""
-        if prices.pairs != self._pairs:
-            self._pairs = prices.pairs
-            tracks = [track for pair in prices.pairs for track in self._tracks(pair)]
-            self._labeler.rebuild(tracks, self._ignored)
-            self._cutoffs = None
-        engine = self._labeler.engine
-        if prices.restriction is not self._cutoffs:
-            self._cutoffs = prices.restriction
-            engine.set_cutoffs(*(self._cutoffs or [np.full(len(self.graph.arcs), UNLIMITED)] * 2))
-        if prices.cuts or self._has_cuts:
-            self._has_cuts = bool(prices.cuts)
-            cuts = [self._numbered(cut) for cut, _ in prices.cuts]
-            penalties = [penalty for _, penalty in prices.cuts]
-            engine.set_cuts(penalties, [cut[0] for cut in cuts], [cut[1] for cut in cuts])
-        run = prices.run
-        self._labeler.limits = Limits(run.stopped, threads=run.settings.threads)
-        self._labeler.engine.set_costs(self._arcs.reduced_costs(prices, skipping))
-
-    def _numbered(self, cut: RankOneCut) -> tuple[list[int], ...]:
-        if cut not in self._numbered_cuts:
-            number = self._network.item_number
-            self._numbered_cuts[cut] = tuple([number[i] for i in it if i in number] for it in cut)
-        return self._numbered_cuts[cut]
-
-    def _tracks(self, pair: Pair) -> list[Track]:
-        """A decision as resources: first + second <= 1, or first - second <= 0 both ways round."""
-        first, second = self._arcs.amounts([pair.first]), self._arcs.amounts([pair.second])
-        lower = np.full(len(self._network.item), -UNLIMITED)
-        upper = -lower
-        lower[self._network.source] = 0
-        if pair.together:
-            upper[self._network.sink] = 0
-            return [Track(first - second, lower, upper), Track(second - first, lower, upper)]
-        return [Track(first + second, lower, np.ones_like(upper))]
-
-    def _guess(self, prices: Prices, heuristic: Heuristic) -> list[Found] | None:
-        least = self._tabulate(prices)
-        if least is not None and least >= prices.threshold:
-            return []
-        options = Options(
-            prices.threshold,
-            Memory.GROWN if prices.relaxed else Memory.ELEMENTARY,
-            loose=heuristic.loose,
-            bucket_size=heuristic.bucket_size,
-            discrepancies=-1 if heuristic.discrepancies is None else heuristic.discrepancies,
-            good_arcs=heuristic.good_arcs,
-        )
-        return self._labeler.search(options, self._count, self._overlap)
-
-    def _solve(self, prices: Prices) -> tuple[list[Found], float, bool]:
-        """The best ng-paths, the least cost of any, and whether the search got that far."""
-        labeler, threshold = self._labeler, prices.threshold
-        floor = self._tabulate(prices)
-        if floor is not None and floor >= threshold:
-            return [], threshold, True
-        may_refine = floor is not None and bool(self.graph.works) and self._detail < 2
-        # Tight completion bounds prune best against a threshold just above the optimum.
-        aims = (
-            [threshold + share * (floor - threshold) for share in (0.6, 0.25)]
-            if self._detail and floor
-            else []
-        )
-        spent = 0
-        most = UNLIMITED if prices.insist else COSTLY_SEARCH + round(10 * prices.run.work)
-        while True:
-            aim = aims[0] if aims else threshold
-            options = Options(
-                aim, periods=64, max_labels=10000 * 5**self._detail if may_refine else most
-            )
-            found = labeler.search(options, self._count, self._overlap, balance=self._detail == 0)
-            spent += labeler.labels
-            prices.run.count_work(0.2 + labeler.labels / 2000)
-            self._exact_labels = max(labeler.labels, self._exact_labels)
-            self.strained = labeler.labels > COSTLY_SEARCH
-            if found is None:
-                self._detail += may_refine
-                self.strained = not may_refine
-                return self._solve(prices) if may_refine else ([], threshold, False)
-            if not found:
-                if not aims:
-                    return [], threshold, True
-                del aims[0]
-                continue
-            if spent > CHEAP_SEARCH:
-                return found, found[0].cost, True
-            elementary = [path for path in found if not any(labeler.cycles(path.arcs))]
-            # An elementary path that is nearly as good serves the master as well.
-            if elementary and elementary[0].cost <= (found[0].cost + threshold) / 2:
-                return elementary, found[0].cost, True
-            for path in found[:3]:
-                self._forbid(path.arcs)
+        return SweepSearch(self.graph, *self._options)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from bnp.errors import InputError
 from bnp.model import Model, Row, RyanFoster, Selection, Sums
 from bnp.paths import Heuristic, PathPricer, SweepPricer
-from bnp.pricer import Pricer
+from bnp.pricer import Declared
 from bnp.problems.picker.graph import MOST_TICKS, ShiftGraph
 from bnp.problems.picker.instance import PickerInstance
 from bnp.problems.picker.schedule import Day, Shift, without_repeats
@@ -79,7 +79,7 @@ def sweeps(staffing: Staffing, k: int, jobs: Sequence[Job]) -> SweepPricer:
     return SweepPricer(ShiftGraph(k, kind, staffing.ends[k]).star(jobs))
 
 
-def _ladder(staffing: Staffing, k: int, jobs: Sequence[Job], pausing: bool) -> list[Pricer]:
+def _ladder(staffing: Staffing, k: int, jobs: Sequence[Job], pausing: bool) -> list[Declared]:
     kind = staffing.day.kinds[k]
     graph = ShiftGraph(k, kind, staffing.ends[k]).ordered(jobs, pausing)
     # A beam of labels finds the shifts that sweeps cannot.

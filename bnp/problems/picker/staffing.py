@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from bnp.model import Column, Model, Row, Subproblem, Sums
-from bnp.pricer import Pricer
+from bnp.pricer import Declared
 from bnp.problems.picker.schedule import Day, Shift
 from bnp.problems.picker.shifts import Kind
 
@@ -77,7 +77,7 @@ class Staffing:
         served = [feature for job in shift.jobs for feature in (("batch", job), ("in", k, job))]
         return k, Column(shift.cost, dict.fromkeys([*served, ("end", k, end)], 1), shift)
 
-    def model(self, rows: Sequence[Row], ladders: Sequence[Sequence[Pricer]]) -> Model:
+    def model(self, rows: Sequence[Row], ladders: Sequence[Sequence[Declared]]) -> Model:
         """The model with these rows beside the head counts, and a ladder for each kind."""
         kinds = self.day.kinds
         ends = [[("end", k, end) for end in times] for k, times in enumerate(self.ends)]

@@ -33,9 +33,7 @@ def capacity_cuts(data: Numbers, totals: Mapping[Any, float]) -> Iterator[Row]:
     for members in sorted(violated, key=lambda s: (-round(violated[s], 3), len(s), sorted(s))):
         if len(chosen) < MOST_CUTS and all(len(members ^ other) > 2 for other in chosen):
             chosen.append(members)
-            yield _row(
-                data, members, max(1, -(-int(demand[list(members)].sum()) // max(1, capacity)))
-            )
+            yield capacity_cut(data, sorted(members))
 
 
 def _grow(
@@ -62,12 +60,16 @@ def _grow(
     return violated
 
 
-def _row(data: Numbers, members: frozenset[int], vehicles: int) -> Row:
-    """The cut in whichever form has fewer edges."""
-    inside = sorted(members)
+def capacity_cut(data: Numbers, inside: list[int]) -> Row:
+    """The cut of these customers, in whichever form has fewer edges. The list is its witness."""
+    members = {k for k in inside if type(k) is int and 0 <= k < data.customers}
+    if not 0 < len(members) == len(inside):
+        raise ValueError("a capacity cut needs a list of different customers")
+    capacity = max(vehicle.capacity for vehicle in data.vehicles)
+    vehicles = max(1, -(-int(data.demand[inside].sum()) // capacity))
     outside = [k for k in range(len(data.distance)) if k not in members]
     if len(inside) <= 2 * len(outside):
-        return Row(
-            itertools.starmap(edge, itertools.combinations(inside, 2)), upper=len(inside) - vehicles
-        )
-    return Row(itertools.starmap(edge, itertools.product(inside, outside)), lower=2 * vehicles)
+        within = itertools.starmap(edge, itertools.combinations(inside, 2))
+        return Row(within, upper=len(inside) - vehicles, witness=inside)
+    across = itertools.starmap(edge, itertools.product(inside, outside))
+    return Row(across, lower=2 * vehicles, witness=inside)

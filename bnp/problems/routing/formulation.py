@@ -10,7 +10,7 @@ from bnp.labeling import Graph
 from bnp.model import Column, Model, Row, Selection, Subproblem, Sums
 from bnp.paths import Heuristic, PathPricer
 from bnp.problems.routing import heuristics
-from bnp.problems.routing.cuts import capacity_cuts
+from bnp.problems.routing.cuts import capacity_cut, capacity_cuts
 from bnp.problems.routing.graph import neighbours, route_graph
 from bnp.problems.routing.instance import RoutingInstance
 from bnp.problems.routing.integers import Numbers
@@ -69,6 +69,7 @@ def formulate(instance: RoutingInstance) -> Model:
             Sums(used("arc")),
         ],
         separators=[lambda totals: capacity_cuts(data, totals)],
+        rebuild_cut=lambda witness: capacity_cut(data, witness),
         items=customers,
         cost_step=_cost_step(data),
         decode=decode,

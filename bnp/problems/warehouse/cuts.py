@@ -11,6 +11,7 @@ full. With the largest size d and D = q d + r, r > 0, mixed-integer rounding giv
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ def rounding_cuts(
             dropped[feature.loading + 1, feature.size - 1] += total
     # Place k of these arrays is the state after k loadings.
     dropped, loaded = dropped.cumsum(axis=0), np.cumsum([0, *day.units])
-    limit = np.array([0, *(max(0, day.instance.staging - units) for units in day.units[:-1]), 0])
+    limit = np.array(_limits(day))
     stock = np.array([totals.get(("stock", k - 1), 0) for k in range(loadings + 1)])
     full = stock > limit / 2
     base = loaded + full * limit
@@ -50,10 +51,29 @@ def rounding_cuts(
     for k in np.argsort(-lack / np.sqrt(last - first), kind="stable")[
         : min(MOST_CUTS, (lack > 0.05).sum())
     ]:
-        a, b, r = int(first[k]), int(last[k]), int(remainder[k])
-        terms: dict[Any, float] = {d: min(1, d.size / r) for d in drops if a <= d.loading < b}
-        if not full[a]:
-            terms["stock", a - 1] = 1 / r
-        if full[b]:
-            terms["stock", b - 1] = -1 / r
-        yield Row(terms, lower=float(least[k] - full[b] * limit[b] / r))
+        a, b = int(first[k]), int(last[k])
+        yield rounding_cut(day, drops, [a, b, bool(full[a]), bool(full[b])])
+
+
+def rounding_cut(day: Timeline, drops: Sequence[Drop], witness: list[Any]) -> Row:
+    """The cut of the loadings from a to before b, given whether the stock is near full at each."""
+    a, b, full_before, full_after = witness
+    if not (type(a) is type(b) is int and 0 <= a < b <= len(day.units)):
+        raise ValueError("a rounding cut needs a range of loadings")
+    before, after = _limits(day)[a] * bool(full_before), _limits(day)[b] * bool(full_after)
+    whole, r = divmod(sum(day.units[a:b]) - before + after, len(day.durations))
+    if r == 0:
+        raise ValueError("there is nothing to round")
+    counts = [Fraction(size, r) if size < r else 1 for size in range(len(day.durations) + 1)]
+    terms: dict[Any, Any] = {drop: counts[drop.size] for drop in drops if a <= drop.loading < b}
+    if not full_before:
+        terms["stock", a - 1] = Fraction(1, r)
+    if full_after:
+        terms["stock", b - 1] = Fraction(-1, r)
+    least: Any = whole + 1 - Fraction(after, r)
+    return Row(terms, lower=least, witness=witness)
+
+
+def _limits(day: Timeline) -> list[int]:
+    """The most stock after 0, 1, ... loadings."""
+    return [0, *(max(0, day.instance.staging - units) for units in day.units[:-1]), 0]

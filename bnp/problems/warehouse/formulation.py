@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from bnp.labeling import Graph, Window
 from bnp.model import Column, Model, Prices, Row, Selection, Subproblem, Sums, Variable, common_step
 from bnp.paths import PathPricer
-from bnp.problems.warehouse.cuts import rounding_cuts
+from bnp.problems.warehouse.cuts import rounding_cut, rounding_cuts
 from bnp.problems.warehouse.greedy import construct
 from bnp.problems.warehouse.instance import Shift, WarehouseInstance
 from bnp.problems.warehouse.timeline import Batch, Drop, Timeline
@@ -67,6 +67,7 @@ def formulate(instance: WarehouseInstance) -> Model:
             for k, units in enumerate(day.units[:-1])
         ],
         separators=[lambda totals: rounding_cuts(day, drops, totals)],
+        rebuild_cut=lambda witness: rounding_cut(day, drops, witness),
         cost_step=common_step(shift.cost for shift in shifts),
         max_cost=total * max((shift.cost for shift in shifts), default=0),
         decode=decode,

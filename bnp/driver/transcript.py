@@ -1,0 +1,201 @@
+"""The record of a search from which its certificate is written.
+
+For each node it keeps duals at which no column has a negative reduced cost, with a margin for all
+rounding. The search counts only the bound of those duals, so it works on until they close a node.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from bnp.driver.branching import Decision, Split
+from bnp.driver.context import Context, binds
+from bnp.driver.lagrangian import dual_value
+from bnp.driver.master import Master
+from bnp.driver.matrix import Constraint, Role, Vector
+from bnp.errors import InputError
+from bnp.model import Model
+from bnp.pricer import Pair
+from bnp.proof.certificate import as_feature
+from bnp.proof.exact import cost_step, exact
+from bnp.proof.verifier import Branches
+
+MARGIN = 1e-11
+"""Every column's reduced cost is at least this share of the largest price."""
+
+
+def provable(model: Model) -> Model:
+    """The model without what a verifier could not follow."""
+    for k, subproblem in enumerate(model.subproblems):
+        if subproblem.graph is None and subproblem.oracle is None:
+            raise InputError(f"a certificate needs a graph or an oracle for subproblem {k}")
+    step, graphs = cost_step(model), [it.graph for it in model.subproblems if it.graph]
+    dearest = max((abs(arc.cost) for graph in graphs for arc in graph.arcs), default=0)
+    useful = 0 < exact(model.cost_step) <= step or 10**6 * step >= dearest
+    separators = [
+        lambda totals, own=own: (cut for cut in own(totals) if cut.witness is not None)
+        for own in (model.separators if model.rebuild_cut else ())
+    ]
+    items = model.items if can_be_named(model.items) else ()
+    step = float(step) if useful else 0
+    return replace(model, cost_step=step, separators=separators, items=items)
+
+
+class Record:
+    """One node: its best duals so far, and its children by their decisions."""
+
+    def __init__(self) -> None:
+        self.value = self.at_zero = -math.inf
+        """The bound of ``duals``, and that of zeros in their place."""
+        self.rows: Sequence[Constraint] = ()
+        self.duals = np.zeros(0)
+        self.children: list[tuple[Decision, Record]] = []
+        """First the one in which the sum is lower, or the pair apart."""
+
+    def child(self, decision: Decision) -> "Record":
+        second = decision.together if isinstance(decision, Pair) else decision.upper == math.inf
+        self.children.insert(second, (decision, record := Record()))
+        return record
+
+    def note(self, master: Master, duals: Vector, least: Sequence[float]) -> float:
+        """Keep what these exactly priced duals prove, and return that bound."""
+        lack, shifted = np.minimum(least, 0), duals.copy()
+        shifted[: len(lack)] += lack
+        candidates = [shifted]
+        cheapest = np.array([it.min_cost for it in master.context.model.subproblems])
+        if lack.any() and cheapest.min() > 0:  # Farley
+            candidates.append(duals / (1 + (-lack / cheapest).max()))
+        for own in candidates:
+            prices = np.abs(np.concatenate([own, master.matrix.combine(own)]))
+            own[: len(lack)] -= MARGIN * prices.max(initial=master.typical_cost * own.any())
+        value, best = max(((dual_value(master, it), it) for it in candidates), key=lambda it: it[0])
+        if value > self.value:
+            self.at_zero = dual_value(master, 0 * duals)
+            self.rows, self.duals, self.value = tuple(master.rows), best, value
+        return value
+
+
+class Transcript:
+    def __init__(self, context: Context) -> None:
+        self.context, self.root = context, Record()
+        self._branches = Branches(context.model)
+        self._features: list[Any] = []
+
+    def admits(self, split: Split) -> bool:
+        """Whether a certificate can name this split, and show that it leaves out no solution."""
+        decision = split.decisions[0]
+        terms = (
+            dict.fromkeys(decision[:2], 1.0) if isinstance(decision, Pair) else self._sum(decision)
+        )
+        whole = all(w % 1 == 0 and self._branches.is_whole(f) for f, w in terms.items())
+        return whole and can_be_named(list(terms))
+
+    def proof(self) -> dict[str, Any]:
+        """The fields of the certificate that prove the search's bound."""
+        context, run = self.context, self.context.run
+        bound = min(self._bound(), run.objective)
+        if bound == -math.inf:
+            return {}
+        step, most = exact(context.model.cost_step), context.model.max_cost
+        if bound == math.inf:
+            claim, enough = "infeasible", most + 1e-4 * (abs(most) + 1)
+        elif step:
+            claim, enough = str(round(Fraction(bound) / step) * step), bound - 0.999 * step
+        else:
+            claim, enough = str(exact(bound)), bound + 1e-9 * abs(bound)
+        cuts: dict[int, tuple[int, Constraint]] = {}
+        tree = list(self._nodes(bound, enough, cuts))
+        return {
+            "claim": claim,
+            "tree": tree,
+            "cuts": [self._cut(row) for _, row in cuts.values()],
+            "neighbourhoods": [it.pricer.neighbourhoods() for it in context.model.subproblems],
+        }
+
+    def _own_bound(self, record: Record) -> float:
+        bound = self.context.round_up(record.value)
+        return math.inf if bound > self.context.model.max_cost else bound
+
+    def _bound(self) -> float:
+        records = [self.root]
+        for record in records:
+            records += (child for _, child in record.children)
+        bounds: dict[Record, float] = {}
+        for record in reversed(records):
+            below = [bounds[child] for _, child in record.children]
+            split = min(below) if len(below) == 2 else -math.inf
+            bounds[record] = max(self._own_bound(record), split)
+        return bounds[self.root]
+
+    def _nodes(
+        self, bound: float, enough: float, cuts: dict[int, tuple[int, Constraint]]
+    ) -> Iterator[dict[str, Any]]:
+        """The tree, down to the first nodes whose own duals prove the bound."""
+        stack: list[tuple[Record, tuple[Any, ...]]] = [(self.root, ())]
+        while stack:
+            record, decisions = stack.pop()
+            if self._own_bound(record) >= bound:
+                yield self._leaf(record, decisions, enough, cuts)
+                continue
+            yield self._branch(*(decision for decision, _ in record.children))
+            stack += [(child, (*decisions, it)) for it, child in reversed(record.children)]
+
+    def _branch(self, first: Any, second: Any) -> dict[str, Any]:
+        if isinstance(first, Pair):
+            return {"pair": as_feature(first[:2])}
+        terms = [(as_feature(feature), int(w)) for feature, w in self._sum(first).items()]
+        return {"sum": terms, "at_most": int(first.upper), "at_least": int(second.lower)}
+
+    def _leaf(
+        self,
+        record: Record,
+        decisions: Sequence[Decision],
+        enough: float,
+        cuts: dict[int, tuple[int, Constraint]],
+    ) -> dict[str, Any]:
+        model, duals = self.context.model, record.duals
+        # Smaller duals leave every column a margin, which spares the verifier most of its labels.
+        floor = record.at_zero
+        if all(it.min_cost > 0 for it in model.subproblems) and record.value > max(enough, floor):
+            duals = duals * max(0, enough - floor) / (record.value - floor)
+        digits = min(60, max(0, 24 - math.ceil(math.log10(np.abs(duals).max(initial=1e-9)))))
+        whole = (round(Fraction(f"{dual:.14e}") * 10**digits) for dual in duals.tolist())
+        by_row = dict(zip(map(id, record.rows), whole, strict=True))
+        own = (by_row[id(row)] for row in self.context.rows)
+        used = [row for row in record.rows if row.role is Role.CUT and by_row[id(row)]]
+        return {
+            "scale": 10**digits,
+            "subproblems": [next(own) for _ in model.subproblems],
+            "rows": [next(own) if binds(row) else 0 for row in model.rows],
+            "decisions": [by_row.get(id(decision), 0) for decision in decisions],
+            "cuts": [
+                (cuts.setdefault(id(row), (len(cuts), row))[0], by_row[id(row)]) for row in used
+            ],
+        }
+
+    def _cut(self, row: Constraint) -> dict[str, Any]:
+        if row.witness is not None:
+            return {"witness": row.witness}
+        (cut,) = self._sum(row)
+        return {key: sorted(as_feature(list(it)), key=repr) for key, it in cut._asdict().items()}
+
+    def _sum(self, row: Constraint) -> dict[Any, float]:
+        if len(self._features) < len(self.context.index):
+            self._features = list(self.context.index.numbers)
+        terms: dict[Any, float] = defaultdict(float)
+        for number, weight in zip(*(part.tolist() for part in row.terms), strict=True):
+            terms[self._features[number]] += weight
+        return terms
+
+
+def can_be_named(features: Sequence[Any]) -> bool:
+    try:
+        as_feature(list(features))
+    except ValueError:
+        return False
+    return True
