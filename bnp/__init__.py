@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bnp.api import generate as generate
     from bnp.api import read as read
     from bnp.api import solve as solve
+    from bnp.api import verify as verify
     from bnp.errors import InputError as InputError
     from bnp.events import Event as Event
     from bnp.events import IncumbentEvent as IncumbentEvent
@@ -31,17 +32,19 @@ if TYPE_CHECKING:
     from bnp.problem import Instance as Instance
     from bnp.problem import Problem as Problem
     from bnp.problem import Verdict as Verdict
+    from bnp.proof.verifier import Verification as Verification
     from bnp.result import Result as Result
     from bnp.run import Run as Run
 
 # Names are imported on first use, so that a command loads only what it needs.
 _EXPORTS = {
-    "api": "bound check generate read solve",
+    "api": "bound check generate read solve verify",
     "errors": "InputError",
     "events": "Event IncumbentEvent IterationEvent NodeEvent",
     "model": "Column Model Prices Row RyanFoster Selection Subproblem Sums Variable",
     "paths": "PathPricer",
     "problem": "Instance Problem Verdict",
+    "proof.verifier": "Verification",
     "result": "Result",
     "run": "Run",
 }

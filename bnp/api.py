@@ -1,26 +1,38 @@
-"""The functions behind the commands: read, solve, bound, check and generate."""
+"""The functions behind the commands: read, solve, bound, check, verify and generate."""
 
 import math
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bnp.errors import InputError
 from bnp.events import Event
 from bnp.files.instances import CHANGES, Rules, Source, read_instance
 from bnp.files.messages import blaming
-from bnp.jobs import DEFAULT_METHOD, InstanceJob, Job, first_faults, job_for
+from bnp.files.writing import check_writable, write_text
+from bnp.jobs import DEFAULT_METHOD, InstanceJob, Job, checked_method, first_faults, job_for
 from bnp.log import Printer
 from bnp.options import factors_of, settings_from
-from bnp.problem import Instance, Problem, Verdict, find_problem
+from bnp.problem import Instance, Problem, Verdict, View, find_problem
+from bnp.report.history import History
 from bnp.result import Result
 from bnp.run import Run
 
 if TYPE_CHECKING:
     from bnp.model import Model
+    from bnp.proof.verifier import Verification
+
+
+class UnsavedError(InputError):
+    """A solve has ended, but a file of it could not be written. ``result`` is its answer."""
+
+    result: Result
 
 
 def read(
@@ -55,6 +67,8 @@ def solve(
     rules: Rules = None,
     method: str | None = None,
     start: Any = None,
+    certificate: str | os.PathLike[str] | None = None,
+    report: str | os.PathLike[str] | None = None,
     callback: Callable[[Event], object] | None = None,
     log: bool = False,
     **settings: Any,
@@ -69,6 +83,11 @@ def solve(
         One of the problem's own methods, such as ``"compact"``. The default is branch-and-price.
     start
         A solution to start from: a path, a ``Result``, a result's JSON data, or the solution.
+    certificate
+        Where to write a proof for :func:`verify`. The result then claims only what that proves.
+    report
+        Where to write an HTML page that shows the solution and the search. If this file or the
+        certificate cannot be written after the solve, the ``InputError`` has the ``result``.
     callback
         Called with every event. If it returns True, the solve stops.
     log
@@ -79,7 +98,7 @@ def solve(
         :func:`read`.
     """
     job = job_for(source, problem, rules, **_take_changes(settings))
-    return _execute(job, method, start, None, callback, log, settings)
+    return _execute(job, method, start, None, certificate, report, callback, log, settings)
 
 
 def bound(
@@ -90,6 +109,8 @@ def bound(
     rules: Rules = None,
     method: str | None = None,
     start: Any = None,
+    certificate: str | os.PathLike[str] | None = None,
+    report: str | os.PathLike[str] | None = None,
     callback: Callable[[Event], object] | None = None,
     log: bool = False,
     **settings: Any,
@@ -101,12 +122,12 @@ def bound(
     against
         Someone's solution, in any form that ``start`` takes. It is checked, and the result's
         ``against_percent`` is the most that it can be above the optimum.
-    source, problem, rules, method, start, callback, log, **settings
+    source, problem, rules, method, start, certificate, report, callback, log, **settings
         As for :func:`solve`.
     """
     settings["bound_only"] = True
     job = job_for(source, problem, rules, **_take_changes(settings))
-    return _execute(job, method, start, against, callback, log, settings)
+    return _execute(job, method, start, against, certificate, report, callback, log, settings)
 
 
 def check(
@@ -130,6 +151,30 @@ def check(
     return job.judge(solution, "solution")[1]
 
 
+def verify(
+    source: "Source | Model",
+    certificate: str | os.PathLike[str],
+    *,
+    problem: str | Problem | None = None,
+    rules: Rules = None,
+    **changes: Any,
+) -> "Verification":
+    """Check a certificate in exact arithmetic, without SCIP and without the engine.
+
+    Parameters
+    ----------
+    source, problem, rules, **changes
+        As for :func:`solve`.
+    certificate
+        The path of the file. If it is damaged, that is an ``InputError``, and not a failed proof.
+    """
+    from bnp.proof import certificate as files
+    from bnp.proof import verifier
+
+    job = job_for(source, problem, rules, **changes)
+    return verifier.verify(files.read(Path(certificate)), job.formulate, job.check)
+
+
 def generate(problem: str | Problem, seed: int = 0, **factors: Any) -> Instance:
     """Draw an instance. ``bnp generate PROBLEM --help`` lists the problem's factors."""
     plugin = find_problem(problem)
@@ -150,34 +195,80 @@ def _execute(
     method: str | None,
     start: Any,
     against: Any,
+    certificate: str | os.PathLike[str] | None,
+    report: str | os.PathLike[str] | None,
     callback: Callable[[Event], object] | None,
     log: bool,
     keywords: Mapping[str, Any],
 ) -> Result:
     settings = settings_from(keywords)
-    method = DEFAULT_METHOD if method is None else method
-    if method not in job.methods:
-        raise InputError(f"unknown method {method!r}; choose from {', '.join(job.methods)}")
+    method = checked_method(job, method, certified=certificate is not None)
+    for path in certificate, report:
+        if path is not None:
+            check_writable(Path(path))
     given = {"against": against, "start": start}
     known = {role: _accepted(job, it, role) for role, it in given.items() if it is not None}
     printer = Printer(sys.stderr) if log else None
-    run = Run(settings, job.evaluate, [it for it in (printer, callback) if it is not None])
+    history = History()
+    listeners = printer, None if report is None else history, callback
+    run = Run(settings, job.evaluate, [it for it in listeners if it is not None])
+    run.certified = certificate is not None
     try:
         with _ctrl_c_stops(run):
             for role, (solution, _) in known.items():
                 run.offer(solution, role)
             run.reason = None if known else job.diagnose()
-            if run.reason:
+            if run.reason and not run.certified:
                 run.prove(math.inf)
             else:
-                job.methods[method](run)
+                with nullcontext() if method == DEFAULT_METHOD else run.phase(method):
+                    job.methods[method](run)
     except KeyboardInterrupt:
         run.interrupted = True
     finally:
         if printer:
             printer.close()
     their_cost = known["against"][1] if "against" in known else None
-    return Result.from_run(run, job.problem_name, job.name, their_cost, job.conventions)
+    result = Result.from_run(run, job.problem_name, job.name, their_cost, job.conventions, job.view)
+    writers: dict[Path, Callable[[Path], None]] = {}
+    if certificate is not None:
+        writers[Path(certificate)] = partial(_certify, job, run, result)
+    if report is not None:
+        writers[Path(report)] = partial(_report, job, run, result, history, method)
+    _save(writers, result)
+    return result
+
+
+def _save(writers: Mapping[Path, Callable[[Path], None]], result: Result) -> None:
+    """Write every file that can be written. No failure may cost the result."""
+    faults, cause = [], None
+    for path, write in writers.items():
+        try:
+            write(path)
+        except InputError as error:
+            faults.append(str(error))
+        except (Exception, KeyboardInterrupt) as error:  # such as a fault in a plug-in's plot
+            faults.append(f"{path}: the file was not written: {error!r}")
+            cause = error
+    if faults:
+        unsaved = UnsavedError("; ".join(faults))
+        unsaved.result = result
+        raise unsaved from cause
+
+
+def _report(job: Job, run: Run, result: Result, history: History, method: str, path: Path) -> None:
+    from bnp.report.page import report_html
+
+    view = job.view(result.solution) if job.view else View()
+    write_text(path, report_html(result, view, history, run, method))
+
+
+def _certify(job: Job, run: Run, result: Result, path: Path) -> None:
+    from bnp.proof import certificate
+
+    proof = run.transcript.proof() if run.transcript else {}
+    solution = result.solution if job.check else None
+    certificate.write(path, problem=result.problem, name=result.name, solution=solution, **proof)
 
 
 def _accepted(job: Job, given: Any, role: str) -> tuple[Any, float]:

@@ -11,7 +11,7 @@ from bnp.errors import InputError
 from bnp.files.instances import Rules, read_instance
 from bnp.files.messages import blaming
 from bnp.files.solutions import Claim, read_claim
-from bnp.problem import Instance, Problem, Verdict
+from bnp.problem import Instance, Problem, Verdict, View
 from bnp.result import Result
 from bnp.run import Run
 
@@ -28,16 +28,27 @@ class InstanceJob:
         self._problem, self._instance = problem, instance
         self.problem_name, self.name = problem.name, instance.name
         self.conventions = instance.conventions()
+        self.formulate = partial(problem.formulate, instance)
+        self.check = partial(problem.check, instance)
         self.methods: dict[str, Callable[[Run], None]] = {
-            DEFAULT_METHOD: lambda run: _branch_and_price(problem.formulate(instance), run)
+            DEFAULT_METHOD: lambda run: _branch_and_price(self.formulate(), run)
         }
         self.methods |= {name: partial(call, instance) for name, call in problem.methods.items()}
 
     def diagnose(self) -> str | None:
         return self._problem.diagnose(self._instance) if self._problem.diagnose else None
 
+    def view(self, solution: Any) -> View:
+        if solution is None:
+            return View()
+        plot, tabulate = self._problem.plot, self._problem.tabulate
+        return View(
+            plot(self._instance, solution) if plot else (),
+            tabulate(self._instance, solution) if tabulate else None,
+        )
+
     def evaluate(self, solution: Any) -> float:
-        verdict = self._problem.check(self._instance, solution)
+        verdict = self.check(solution)
         if not verdict.ok:
             raise RuntimeError(f"the solver's solution breaks a rule: {first_faults(verdict)}")
         return verdict.cost
@@ -45,7 +56,7 @@ class InstanceJob:
     def judge(self, given: Any, role: str) -> tuple[Claim, Verdict]:
         claim = read_claim(given, role, self._problem, self._instance)
         with blaming(claim.origin, under=("solution",)):
-            verdict = self._problem.check(self._instance, claim.solution)
+            verdict = self.check(claim.solution)
         stated, cost = claim.objective, verdict.cost
         if stated is not None and not math.isclose(stated, cost, rel_tol=1e-9, abs_tol=1e-6):
             fault = f"the objective is given as {stated:.12g}, but the solution costs {cost:.12g}"
@@ -56,6 +67,11 @@ class InstanceJob:
 class ModelJob:
     """A bare model, to be solved."""
 
+    check = None
+    """It has no judge of solutions but itself."""
+    view = None
+    """Nor has it figures or a table."""
+
     def __init__(self, model: "Model") -> None:
         self._model = model
         self._decoded: tuple[Any, Selection] | None = None
@@ -64,6 +80,9 @@ class ModelJob:
         self.methods = {
             DEFAULT_METHOD: partial(_branch_and_price, replace(model, decode=self._decode))
         }
+
+    def formulate(self) -> "Model":
+        return self._model
 
     def _decode(self, selection: "Selection") -> Any:
         # A model judges only selections, so remember the one that a solution came from.
@@ -107,6 +126,16 @@ def job_for(source: Any, problem: str | Problem | None, rules: Rules, **changes:
                     raise InputError(f"{name} does not apply to a Model")
             return ModelJob(source)
     return InstanceJob(*read_instance(source, problem, rules, **changes))
+
+
+def checked_method(job: Job, method: str | None, certified: bool) -> str:
+    """The name of the method to use, if the job has it and it can do what is asked."""
+    method = DEFAULT_METHOD if method is None else method
+    if method not in job.methods:
+        raise InputError(f"unknown method {method!r}; choose from {', '.join(job.methods)}")
+    if certified and method != DEFAULT_METHOD:
+        raise InputError(f"method {method!r} writes no certificate; {DEFAULT_METHOD!r} does")
+    return method
 
 
 def first_faults(verdict: Verdict) -> str:

@@ -13,6 +13,7 @@ from bnp.run import Run
 
 if TYPE_CHECKING:
     from bnp.model import Model
+    from bnp.report import Figure
     from bnp.result import Result
 
 ENTRY_POINT_GROUP = "bnp.problems"
@@ -95,6 +96,14 @@ class Table:
 
 
 @dataclass(frozen=True)
+class View:
+    """All that a problem can show of a solution."""
+
+    figures: Sequence["Figure"] = ()
+    table: Table | None = None
+
+
+@dataclass(frozen=True)
 class SolutionTable:
     """How to read a solution back: ``assemble(instance, rows)`` takes one dict for each row."""
 
@@ -137,6 +146,8 @@ class Problem:
         of ``customers``, ``vehicles`` and ``rounding`` that apply to the problem, by name.
     writers
         For a suffix of ``--output``, such as ``".sol"``, a function from a result to its text.
+    plot
+        Describes a solution by the figures of :mod:`bnp.report`, for the report and for notebooks.
     """
 
     name: str
@@ -152,6 +163,7 @@ class Problem:
     recognise: Callable[[str], dict[str, Any] | None] | None = None
     adjust: Callable[..., Instance] | None = None
     writers: Mapping[str, Callable[["Result"], str]] = field(default_factory=dict)
+    plot: Callable[[Any, Any], Sequence["Figure"]] | None = None
 
 
 def lazily(module: str, name: str) -> Callable[..., Any]:

@@ -1,11 +1,13 @@
 """The answer of a solve."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from bnp.clock import plain
+from bnp.problem import View
 from bnp.run import Run
 
 FORMAT_VERSION = 1
@@ -58,6 +60,8 @@ class Result:
     against_percent: float | None
     conventions: dict[str, str]
     solution: Any = field(repr=False)
+    _view: ClassVar[Callable[[Any], View] | None] = None
+    """How a notebook shows the solution. It is no part of the result's value."""
 
     @classmethod
     def from_run(
@@ -67,6 +71,7 @@ class Result:
         name: str | None,
         against: float | None = None,
         conventions: dict[str, str] | None = None,
+        view: Callable[[Any], View] | None = None,
     ) -> "Result":
         """The state of a run. ``against`` is the cost of a solution to compare with its bound."""
         solved = run.objective < math.inf
@@ -75,7 +80,7 @@ class Result:
             status, bound = "optimal" if solved else "infeasible", run.objective
         else:
             status, bound = "feasible" if solved else "unknown", run.lower_bound
-        return cls(
+        result = cls(
             problem=problem,
             name=name,
             status=status,
@@ -92,6 +97,8 @@ class Result:
             conventions=conventions or {},
             solution=run.solution,
         )
+        vars(result)["_view"] = view
+        return result
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the JSON data that ``--output`` writes."""
@@ -105,7 +112,7 @@ class Result:
         if self.lower_bound is not None and self.status != "optimal":
             facts.append(f"lower bound {self.lower_bound:.10g}")
         if self.gap:
-            facts.append(f"gap {math.ceil(round(self.gap * 10_000, 9)) / 100:.2f} %")
+            facts.append(f"gap {gap_text(self.gap)}")
         if self.reason:
             facts.append(self.reason)
         lines = [f"{self.status}: {', '.join(facts)}" if facts else self.status]
@@ -119,6 +126,20 @@ class Result:
 
     def __str__(self) -> str:
         return "\n".join(self.summary())
+
+    def _repr_html_(self) -> str:
+        from bnp.report.page import notebook_html
+
+        return notebook_html(self, self._view(self.solution) if self._view else View())
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The view holds a plug-in's functions, which need not pickle.
+        return {f.name: getattr(self, f.name) for f in fields(self)}
+
+
+def gap_text(gap: float) -> str:
+    """In percent and rounded up, so that no open gap reads as closed."""
+    return f"{math.ceil(round(gap * 10_000, 9)) / 100:.2f} %"
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:

@@ -3,7 +3,9 @@
 import math
 import random
 import time
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -44,6 +46,32 @@ TECHNIQUES = (
 )
 
 
+class PhaseTimer:
+    """Measures where the time goes. It is for the report alone, and must never steer a search."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[tuple[str, str], float] = defaultdict(float)
+        """By the outermost and the innermost phase under way, so that no instant counts twice."""
+        self._open: list[str] = []
+        self._since = 0.0
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        self._charge()
+        self._open.append(name)
+        try:
+            yield
+        finally:
+            self._charge()
+            self._open.pop()
+
+    def _charge(self) -> None:
+        now = time.perf_counter()
+        if self._open:
+            self.seconds[self._open[0], self._open[-1]] += now - self._since
+        self._since = now
+
+
 class Run:
     """What every method works on: it offers solutions, proves bounds, and ends when told to.
 
@@ -80,6 +108,11 @@ class Run:
         self.reason: str | None = None
         """Why the instance is infeasible, where the cause is simple."""
         self.interrupted = False
+        self.certified = False
+        """Whether a certificate is wanted. Only bounds that it can hold count then."""
+        self.transcript: Any = None
+        """The search tree's record of those bounds."""
+        self.timer = PhaseTimer()
         self._evaluate = evaluate
         self._listeners = listeners
         self._started = time.perf_counter()
@@ -129,12 +162,17 @@ class Run:
         if self._parent is not None:
             self._parent.count_work(amount)
 
+    def phase(self, name: str) -> AbstractContextManager[None]:
+        """Count the time of a ``with`` block under this name in the report. Blocks may nest."""
+        return self.timer.phase(name)
+
     def uses(self, technique: str) -> bool:
         return technique not in self.settings.without
 
     def offer(self, solution: Any, source: str) -> bool:
         """Check a solution, and keep it if it is the best so far. Returns whether it was."""
-        cost = self._evaluate(solution)
+        with self.phase("checking"):
+            cost = self._evaluate(solution)
         if cost >= self.objective:
             return False
         if self.lower_bound > cost + 1e-6 * abs(cost) + self.cost_step / 2 + self.resolution:
@@ -146,13 +184,13 @@ class Run:
         self.emit(IncumbentEvent, solution=solution, source=source)
         return True
 
-    def prove(self, bound: float) -> None:
+    def prove(self, bound: float, transcribed: bool = False) -> None:
         """Record that no solution costs less than ``bound`` or the incumbent, whichever is less.
 
         Infinity, without an incumbent, says that the instance is infeasible.
         """
         bound = min(bound, self.objective)
-        if bound > self.lower_bound:
+        if bound > self.lower_bound and (transcribed or not self.certified):
             self.lower_bound = bound
             if self.nodes <= 1:
                 self.root_bound = bound
@@ -185,6 +223,7 @@ class Run:
         changes["time_limit"] = min(changes.get("time_limit", math.inf), self.remaining)
         child = Run(replace(self.settings, **changes), evaluate, listeners)
         child._parent, child._work_limit, child.objective = self, work_limit, cutoff
+        child.timer = self.timer
         return child
 
 

@@ -39,12 +39,17 @@ def optimise(
     changes = {name: options.pop(name, None) for name in CHANGES}
     instance = api.read(file, problem=problem, rules=rules, **changes)
     plugin = find_problem(instance.problem)
+    protected = [file, rules, options.get("against")]
+    _check_extra_files(options, output, inputs=[*protected, options.get("start")])
     if output is not None and output != STANDARD_OUTPUT:
-        protected = [file, rules, options.get("against")]
         tables = TABLE_SUFFIXES if plugin.tabulate else ()
         _check_output(output, [*tables, *plugin.writers], inputs=protected)
-    result = function(instance, log=not quiet, **options)
-    status = terminal.INTERRUPTED if result.interrupted else terminal.ANSWERED
+    try:
+        result = function(instance, log=not quiet, **options)
+        status = terminal.INTERRUPTED if result.interrupted else terminal.ANSWERED
+    except api.UnsavedError as error:
+        terminal.complain(str(error))
+        result, status, output = error.result, terminal.BAD_INPUT, output or STANDARD_OUTPUT
     if output == STANDARD_OUTPUT:
         _print_json(result.to_dict())
         return status
@@ -79,6 +84,14 @@ def check(file: str, solution: str, quiet: bool = False, **reading: Any) -> int:
     return terminal.CHECK_FAILED
 
 
+def verify(file: str, certificate: str, quiet: bool = False, **reading: Any) -> int:
+    """``bnp verify``."""
+    verification = api.verify(file, certificate, **reading)
+    for line in verification.summary()[: 1 if quiet else None]:
+        print(terminal.printable(line))
+    return terminal.ANSWERED if verification.ok else terminal.CHECK_FAILED
+
+
 def generate(problem: str, output: Path = STANDARD_OUTPUT, **factors: Any) -> int:
     """``bnp generate``."""
     if output == STANDARD_OUTPUT:
@@ -93,8 +106,24 @@ COMMANDS: dict[str, Callable[..., int]] = {
     "solve": partial(optimise, api.solve),
     "bound": partial(optimise, api.bound),
     "check": check,
+    "verify": verify,
     "generate": generate,
 }
+
+
+def _check_extra_files(
+    options: dict[str, Any], output: Path | None, inputs: list[str | None]
+) -> None:
+    taken = [output.resolve()] if output else []
+    for role in "certificate", "report":
+        if (path := options.get(role)) is None:
+            continue
+        if path == STANDARD_OUTPUT or path.resolve() in taken:
+            raise InputError(f"{path}: the {role} needs a file of its own")
+        if role == "report" and path.suffix.lower() not in ("", ".html", ".htm"):
+            raise InputError(f"{path}: the report is a web page; use .html")
+        _check_output(path, [], inputs)
+        taken.append(path.resolve())
 
 
 def _check_output(output: Path, formats: list[str], inputs: list[str | None]) -> None:

@@ -31,7 +31,7 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="bnp",
         description="Exact branch-and-price: optimal solutions, proven bounds and checks.",
-        epilog="exit status: 0 an answer, 1 a failed check, 2 bad input, 130 Ctrl-C",
+        epilog="exit status: 0 an answer, 1 a failed check or proof, 2 bad input, 130 Ctrl-C",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -56,6 +56,11 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     _add_reading(check)
     check.add_argument("solution", metavar="RESULT", help="the solution: JSON, CSV, xlsx or .sol")
     check.add_argument("--quiet", action="store_true", help="print only the verdict")
+
+    verify = command("verify", "check a proof of a bound, of optimality or of infeasibility")
+    _add_reading(verify)
+    verify.add_argument("certificate", metavar="CERTIFICATE", help="what --certificate has written")
+    verify.add_argument("--quiet", action="store_true", help="print only the verdict")
 
     generate = command("generate", "draw an instance by its paper's recipe")
     generate.add_argument(
@@ -92,6 +97,8 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write the result as JSON, or the solution as .csv, .xlsx or .sol; - prints the JSON",
     )
+    add("--certificate", type=Path, metavar="FILE", help="write a proof for bnp verify")
+    add("--report", type=Path, metavar="FILE.html", help="write a page with figures of the solve")
     add("--method", metavar="NAME", help="bnp (the default), or one of the problem's own")
     add("--start", metavar="RESULT", help="start from this solution")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")

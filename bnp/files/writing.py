@@ -41,12 +41,12 @@ def write_json(path: Path, data: Any) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    _write(path, text.encode(errors="backslashreplace"))
+    write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 def write_table(path: Path, table: Table) -> None:
     """Write CSV or xlsx, by the suffix. Text stays text, whatever it starts with."""
-    _write(path, _workbook(table) if path.suffix.lower() == ".xlsx" else _csv(table))
+    write_bytes(path, _workbook(table) if path.suffix.lower() == ".xlsx" else _csv(table))
 
 
 def json_text(data: Any, ascii_only: bool = False, indent: str = "") -> str:
@@ -109,7 +109,7 @@ def _workbook(table: Table) -> bytes:
     return content.getvalue()
 
 
-def _write(path: Path, content: bytes) -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     try:
         if _is_stream(path):
             path.write_bytes(content)

@@ -26,4 +26,5 @@ problem = Problem(
     tabulate=tabulate,
     instance_table=BATCHES,
     solution_table=SCHEDULE,
+    plot=lazily(f"{__name__}.plot", "plot"),
 )

@@ -37,4 +37,5 @@ problem = Problem(
     recognise=_recognise,
     adjust=adjust,
     writers={".sol": write_sol},
+    plot=lazily(f"{__name__}.plot", "plot"),
 )

@@ -22,4 +22,5 @@ problem = Problem(
     tabulate=tabulate,
     instance_table=VEHICLES,
     solution_table=SCHEDULE,
+    plot=lazily(f"{__name__}.plot", "plot"),
 )

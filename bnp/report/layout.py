@@ -1,0 +1,161 @@
+"""Places the parts of a plug-in's figures. Each function returns what its template draws."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from bnp.report.figures import Bar, Figure, Gantt, Lane, Map, Steps, TimeAxis
+from bnp.report.scales import Scale
+
+Drawing = dict[str, Any]
+
+WIDTH, LEFT, RIGHT = 1100, 90, 1080
+"""Of every SVG drawing, and of the part between its axes."""
+COLOURS = 8
+MAX_BARS = 30_000
+WINDOW_LEVELS = 6
+"""How many due windows lie below one another in a lane before they share a line."""
+LABELLED_SITES = 120
+
+
+class _Placed(NamedTuple):
+    """A bar or a window, in percent of its lane."""
+
+    left: float
+    width: float
+    colour: int | None = None
+
+
+def draw(figure: Figure) -> Drawing:
+    if isinstance(figure, Gantt):
+        return _gantt(figure)
+    return _steps(figure) if isinstance(figure, Steps) else _map(figure)
+
+
+def staircase(points: Sequence[tuple[float, float]], x: Scale, y: Scale) -> str:
+    """The SVG path that keeps each value until the next, and the last to the end of the axis."""
+    if not points:
+        return ""
+    path = [f"M{x(points[0][0])} {y(points[0][1])}"]
+    # Of the steps within one pixel, only the extremes and the last can be seen.
+    for _, group in itertools.groupby(points, lambda point: round(x(point[0]))):
+        times, values = zip(*group, strict=True)
+        heights = map(y, (min(values), max(values), values[-1]))
+        path += [f"H{x(times[0])}", *(f"V{height}" for height, _ in itertools.groupby(heights))]
+    return "".join([*path, f"H{x.last}"])
+
+
+def _gantt(chart: Gantt) -> Drawing:
+    counts = itertools.accumulate(1 + len(lane.bars) for lane in chart.lanes)
+    lanes = chart.lanes[: max(1, sum(count <= MAX_BARS for count in counts))]
+    bars = [bar for lane in lanes for bar in lane.bars]
+    times = [time for bar in bars for time in (bar.start, bar.end)]
+    x = Scale.over([*times, *chart.marks], 0, 100)
+    present = {bar.kind for bar in bars} | {"window" for bar in bars if bar.window}
+    present |= {"mark" for _ in chart.marks}
+    return {
+        "kind": "gantt",
+        "title": chart.title,
+        "lanes": [_lane(lane, x, chart.axis) for lane in lanes],
+        "left_out": len(chart.lanes) - len(lanes),
+        "ticks": {zoom: x.time_ticks(13 * zoom, chart.axis) for zoom in (1, 3, 9)},
+        "unit": "" if chart.axis.day_start else chart.axis.unit,
+        "marks": sorted({round(x(time), 2) for time in chart.marks}),
+        "legend": {kind: text for kind, text in chart.legend.items() if kind in present},
+    }
+
+
+def _lane(lane: Lane, x: Scale, axis: TimeAxis) -> Drawing:
+    def placed(start: float, end: float, colour: int | None = None) -> _Placed:
+        return _Placed(x(start), round(x(end) - x(start), 3), colour)
+
+    bars = sorted(lane.bars, key=lambda bar: (bar.kind != "span", bar.start))
+    distinct = dict.fromkeys(bar.window for bar in bars if bar.window)
+    colours = {window: number % COLOURS for number, window in enumerate(distinct)}
+    windows = {window: placed(*window, colour) for window, colour in colours.items()}
+    levels = list(_levels(sorted(windows.values())))
+    return {
+        "label": lane.label,
+        "bars": [
+            {
+                "bar": bar,
+                "place": placed(bar.start, bar.end),
+                "window": windows[bar.window] if bar.window else None,
+                "tip": _tip(bar, axis),
+            }
+            for bar in bars
+        ],
+        "windows": levels,
+        "levels": max((level + 1 for _, level in levels), default=0),
+    }
+
+
+def _levels(windows: Sequence[_Placed]) -> Iterator[tuple[_Placed, int]]:
+    """Each window with the first line that is free for it, or else the one that is free soonest."""
+    ends = [-1.0] * WINDOW_LEVELS
+    for window in windows:
+        level = next((k for k, end in enumerate(ends) if end < window.left), ends.index(min(ends)))
+        ends[level] = max(ends[level], window.left + window.width)
+        yield window, level
+
+
+def _tip(bar: Bar, axis: TimeAxis) -> str:
+    lines = [bar.detail or bar.label, f"{axis.text(bar.start)} to {axis.text(bar.end)}"]
+    if bar.window:
+        lines.append("window: " + " to ".join(map(axis.text, bar.window)))
+    return "\n".join(filter(None, lines))
+
+
+def _steps(chart: Steps) -> Drawing:
+    points = [point for curve in chart.curves.values() for point in curve]
+    values = [0, chart.limit or 0, *(value for _, value in points)]
+    x = Scale.over((time for time, _ in points), LEFT, RIGHT)
+    y = Scale.over(values, 200, 10, margin=0.08)
+    return {
+        "kind": "steps",
+        "title": chart.title,
+        "curves": [
+            {
+                "name": name,
+                "path": staircase(curve, x, y),
+                "floor": f"V{y(0)}H{x(curve[0][0])}Z",
+                "peak": max(value for _, value in curve),
+                "colour": number % COLOURS,
+            }
+            for number, (name, curve) in enumerate(chart.curves.items())
+            if curve
+        ],
+        "limit": chart.limit,
+        "y": y,
+        "x_ticks": x.time_ticks(13, chart.axis),
+        "y_ticks": y.ticks(6, whole=all(value % 1 == 0 for value in values)),
+        "unit": "" if chart.axis.day_start else chart.axis.unit,
+    }
+
+
+def _map(chart: Map) -> Drawing:
+    xs, ys = [site.x for site in chart.sites] or [0], [site.y for site in chart.sites] or [0]
+    wide, high, border = max(xs) - min(xs), max(ys) - min(ys), 30
+    zoom = 1 / (max(wide / (WIDTH - 6 * border), high / 620) or 1)
+    left, top = WIDTH / 2 - zoom * (min(xs) + wide / 2), border + zoom * max(ys)
+    places = [(round(left + zoom * it.x, 1), round(top - zoom * it.y, 1)) for it in chart.sites]
+    colours = {stop: k % COLOURS for k, route in enumerate(chart.routes) for stop in route.stops}
+    routes = []
+    for number, route in enumerate(chart.routes):
+        legs = {True: "", False: ""}
+        for ends in itertools.pairwise(route.stops):
+            at_depot = any(chart.sites[stop].depot for stop in ends)
+            legs[at_depot] += "M{} {}L{} {}".format(*places[ends[0]], *places[ends[1]])
+        colour = number % COLOURS
+        routes.append(
+            {"label": route.label, "colour": colour, "inner": legs[False], "outer": legs[True]}
+        )
+    sites = [(site, *places[k], colours.get(k)) for k, site in enumerate(chart.sites)]
+    return {
+        "kind": "map",
+        "title": chart.title,
+        "height": round(zoom * high + 2 * border),
+        "routes": routes,
+        "sites": sorted(sites, key=lambda placed: placed[0].depot),
+        "crowded": len(sites) > LABELLED_SITES,
+    }

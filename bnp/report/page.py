@@ -1,0 +1,88 @@
+"""Fills the templates: a whole report, or a result in a notebook."""
+
+import math
+import pprint
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from bnp.problem import Cell, View
+from bnp.report import layout, search
+from bnp.report.history import History
+from bnp.result import Result, gap_text
+from bnp.run import Run, Settings
+
+MAX_ROWS = 10_000
+NOTEBOOK_ROWS = 200
+MAX_CHARACTERS = 100_000
+"""Of a solution that has no table, and is shown as Python prints it."""
+
+
+def report_html(result: Result, view: View, history: History, run: Run, method: str) -> str:
+    """A page that needs no other file, no network and no script."""
+    return _render(
+        "report.html",
+        **_answer(result, view, MAX_ROWS),
+        progress=search.progress(history, result),
+        tree=search.tree(history),
+        time=search.time_spent(run.timer.seconds, result.seconds),
+        settings={"method": method, **_chosen(run.settings)},
+    )
+
+
+def notebook_html(result: Result, view: View) -> str:
+    """A fragment whose styles touch nothing around it."""
+    return _render("notebook.html", **_answer(result, view, NOTEBOOK_ROWS))
+
+
+def _answer(result: Result, view: View, most_rows: int) -> dict[str, Any]:
+    bare = result.solution is not None and view.table is None
+    text = (
+        pprint.pformat(result.solution, width=110, sort_dicts=False, compact=True) if bare else ""
+    )
+    return {
+        "result": result,
+        "gap": None if result.gap is None else gap_text(result.gap),
+        "figures": [layout.draw(figure) for figure in view.figures],
+        "table": view.table,
+        "most_rows": most_rows,
+        "text": text[:MAX_CHARACTERS] + "\n..." * (len(text) > MAX_CHARACTERS),
+    }
+
+
+def _chosen(settings: Settings) -> Mapping[str, Any]:
+    defaults = asdict(Settings()) | {"seed": None, "threads": None}
+    return {
+        name.replace("_", " "): ", ".join(sorted(value)) if name == "without" else value
+        for name, value in asdict(settings).items()
+        if value != defaults[name]
+    }
+
+
+def _render(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(values)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"number": _number, "cell": _cell}
+    templates.globals |= {"WIDTH": layout.WIDTH, "LEFT": layout.LEFT, "RIGHT": layout.RIGHT}
+    return templates
+
+
+def _number(value: float) -> str:
+    return f"{value:,.10g}" if math.isfinite(value) else "infinite" if value > 0 else "none"
+
+
+def _cell(cell: Cell) -> str:
+    return f"{cell:.10g}" if isinstance(cell, float) else "" if cell is None else str(cell)
