@@ -5,7 +5,7 @@ import itertools
 import math
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,17 @@ Routes = list[tuple[int, list[int]]]
 # PyVRP's penalties have a fixed range, so the data is scaled to about these sizes.
 DEAREST, LONGEST_LEG, LARGEST_CAPACITY = 100_000, 10_000, 10_000
 MAX_ITERATIONS = 10_000
+BARRED = 100 * DEAREST
+"""The cost of a stop that a vehicle may not make."""
+
+
+def has_pyvrp() -> bool:
+    return importlib.util.find_spec("pyvrp") is not None
 
 
 def start(instance: RoutingInstance, run: Run) -> None:
     """Offer what one search finds. Its length depends on the size alone, never on the clock."""
-    if run.stopped() or importlib.util.find_spec("pyvrp") is None:
+    if run.stopped() or not has_pyvrp():
         return
     numbers = instance.numbers
     size, wanted = numbers.customers, numbers.routes
@@ -34,9 +40,9 @@ def start(instance: RoutingInstance, run: Run) -> None:
     counts = [most if it.count is None else min(it.count, most) for it in numbers.vehicles]
     if sum(counts) < (wanted or 1):
         return
-    routes = _search(numbers, counts, False, run)
+    routes = search(numbers, counts, False, run)
     if routes and wanted not in (None, len(routes)) and not run.stopped():
-        routes = _search(numbers, _fleet_of(most, routes, counts), True, run)
+        routes = search(numbers, _fleet_of(most, routes, counts), True, run)
     ids = [it.id for it in numbers.vehicles]
     solution = {
         "routes": [
@@ -50,7 +56,7 @@ def start(instance: RoutingInstance, run: Run) -> None:
 
 def solve_with_pyvrp(instance: RoutingInstance, run: Run) -> None:
     """``--method pyvrp``: one search, or new ones until the time limit if there is one."""
-    if importlib.util.find_spec("pyvrp") is None:
+    if not has_pyvrp():
         raise InputError("method 'pyvrp' needs PyVRP; install it with: pip install \".[routing]\"")
     work = -1.0
     while run.work > work and not run.stopped():
@@ -68,8 +74,17 @@ def _fleet_of(wanted: int, routes: Routes, counts: Sequence[int]) -> list[int]:
     return [chosen[kind] for kind in range(len(counts))]
 
 
-def _search(numbers: Numbers, counts: Sequence[int], use_all: bool, run: Run) -> Routes:
-    """The best routes found, feasible or not."""
+def search(
+    numbers: Numbers,
+    counts: Sequence[int],
+    use_all: bool,
+    run: Run,
+    barred: Sequence[Collection[int]] = (),
+) -> Routes:
+    """The best routes found, feasible or not.
+
+    ``barred`` lists, for each type of vehicle, the locations that it has to keep away from.
+    """
     import pyvrp
 
     size = numbers.customers
@@ -85,7 +100,7 @@ def _search(numbers: Numbers, counts: Sequence[int], use_all: bool, run: Run) ->
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It warns when it finds nothing feasible.
         result = pyvrp.solve(
-            _problem_data(numbers, counts, use_all),
+            _problem_data(numbers, counts, use_all, barred),
             stop=lambda _: next(done) >= iterations or run.stopped(),
             seed=run.random.getrandbits(30),
             collect_stats=False,
@@ -99,7 +114,9 @@ def _search(numbers: Numbers, counts: Sequence[int], use_all: bool, run: Run) ->
     ]
 
 
-def _problem_data(numbers: Numbers, counts: Sequence[int], use_all: bool) -> Any:
+def _problem_data(
+    numbers: Numbers, counts: Sequence[int], use_all: bool, barred: Sequence[Collection[int]]
+) -> Any:
     """The instance for PyVRP. Times that are too fine are rounded to the safe side."""
     import pyvrp
 
@@ -135,12 +152,16 @@ def _problem_data(numbers: Numbers, counts: Sequence[int], use_all: bool) -> Any
             end_depot=it.depot - size,
             fixed_cost=0 if use_all else round(it.fixed_cost * factor),
             unit_duration_cost=round(it.duration_cost * tick * factor),
+            profile=kind if barred else 0,
             **windows[it.depot],
             **({} if it.max_duration is None else {"shift_duration": it.max_duration // tick}),
         )
-        for it, count in zip(vehicles, counts, strict=True)
+        for kind, (it, count) in enumerate(zip(vehicles, counts, strict=True))
         if count
     ]
     depots = [pyvrp.Depot(k, **windows[k]) for k in range(size, len(windows))]
     locations = [pyvrp.Location(0, 0) for _ in windows]
-    return pyvrp.ProblemData(locations, clients, depots, fleet, [distance], [travel])
+    apart = 1 - np.eye(len(windows), dtype=np.int64)
+    tolls = [BARRED * apart * np.isin(np.arange(len(windows)), list(it)) for it in barred]
+    profiles = [distance + toll for toll in tolls] or [distance]
+    return pyvrp.ProblemData(locations, clients, depots, fleet, profiles, [travel] * len(profiles))

@@ -1,0 +1,148 @@
+"""The ways to solve an instance: for all carriers together, and for every smaller coalition.
+
+The smaller ones get a short first turn, so that a run that is stopped can still say roughly who
+pays what. Those that this leaves open are finished once the plan for all is proven.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+from bnp.driver import branch_and_price
+from bnp.problems.carriers.accounts import Bounds, Coalition, with_accounts
+from bnp.problems.carriers.check import check
+from bnp.problems.carriers.compact import refuse_if_large, solve_compact
+from bnp.problems.carriers.formulation import formulate
+from bnp.problems.carriers.instance import CarriersInstance
+from bnp.problems.carriers.limits import cost_limits, held_to_optimum
+from bnp.run import Run
+
+Method = Callable[[CarriersInstance, Run], None]
+
+FIRST_WORK, FIRST_SHARE = 10_000, 0.25
+"""The first turns take at most this work in all, and this share of the time limit."""
+
+
+def solve_by_pricing(instance: CarriersInstance, run: Run) -> None:
+    _solve(instance, run, lambda part, run: branch_and_price(formulate(part), run))
+
+
+def solve_by_mip(instance: CarriersInstance, run: Run) -> None:
+    refuse_if_large(instance)
+    _solve(instance, run, solve_compact)
+
+
+def _solve(instance: CarriersInstance, run: Run, method: Method) -> None:
+    if run.solution is not None:  # A start may come with accounts, which nothing has checked.
+        run.solution = instance.deliveries.write(instance.deliveries.read(run.solution))
+    game, wanted = _Game(instance, method), not run.settings.bound_only
+    try:
+        with run.phase("coalitions"):
+            limits_known = game.prove_limits(run)
+            if limits_known and wanted:
+                game.first_turns(run)
+        if limits_known:
+            game.offer_plans_alone(instance, game.everyone, run)
+        if limits_known and not run.stopped():
+            method(instance, run)
+        if wanted and run.closed and run.solution is not None:
+            with run.phase("coalitions"):
+                game.finish(run)
+    finally:
+        if wanted and run.solution is not None:
+            costs = game.costs | {game.everyone: _bounds(run)}
+            run.solution = with_accounts(instance, run.solution, costs)
+        if run.certified:  # No later proof may rest on these optima, which have none.
+            instance.proven_alone.clear()
+
+
+class _Game:
+    """What is known of the coalitions that leave someone out."""
+
+    def __init__(self, instance: CarriersInstance, method: Method) -> None:
+        self._instance, self._method = instance, method
+        self.everyone = tuple(range(len(instance.carriers)))
+        sizes = range(1, len(self.everyone))
+        self.costs = {it: Bounds() for size in sizes for it in combinations(self.everyone, size)}
+        self._plans: dict[Coalition, Any] = {}
+
+    def prove_limits(self, run: Run) -> bool:
+        """Whether the optima that ``no_losers`` needs are found. No plan can be judged before."""
+        for carrier in held_to_optimum(self._instance):
+            self._search((carrier,), run.nested)
+            if (carrier,) in self._open():
+                return False
+            self._instance.proven_alone.setdefault(carrier, self.costs[carrier,].upper)
+        return True
+
+    def first_turns(self, run: Run) -> None:
+        waiting = self._open()
+        for members in waiting:
+            turn = partial(
+                run.nested,
+                work_limit=FIRST_WORK / len(waiting),
+                time_limit=FIRST_SHARE * run.settings.time_limit / len(waiting),
+                node_limit=run.settings.node_limit,
+            )
+            if not run.stopped():
+                self._search(members, turn)
+
+    def finish(self, run: Run) -> None:
+        for members in self._open():
+            if run.remaining and not run.interrupted:
+                self._search(members, partial(_Sequel, run))
+
+    def offer_plans_alone(self, part: CarriersInstance, members: Coalition, run: Run) -> None:
+        """Without sharing, the members' own plans make one for the coalition."""
+        plans = [self._plans.get((member,)) for member in members]
+        if all(plans) and run.uses("heuristics"):
+            solution = {"routes": [route for plan in plans if plan for route in plan["routes"]]}
+            if check(part, solution):
+                run.offer(solution, "alone")
+
+    def _open(self) -> list[Coalition]:
+        return [members for members, cost in self.costs.items() if cost.lower < cost.upper]
+
+    def _search(self, members: Coalition, start: Callable[[Callable[[Any], float]], Run]) -> None:
+        limits = cost_limits(self._instance) if len(members) > 1 else {}
+        part = self._instance.coalition(members, limits)
+        run = start(partial(_cost, part))
+        if not part.orders:
+            self._plans[members], self.costs[members] = {"routes": []}, Bounds(0, 0)
+            return
+        if members in self._plans:
+            run.offer(self._plans[members], "first turn")
+            run.prove(self.costs[members].lower)
+        self.offer_plans_alone(part, members, run)
+        if not run.stopped():
+            self._method(part, run)
+        self.costs[members] = _bounds(run)
+        if run.solution is not None:
+            self._plans[members] = run.solution
+
+
+class _Sequel(Run):
+    """A run in the time that a closed one has left. A nested run would stop at once."""
+
+    def __init__(self, closed: Run, evaluate: Callable[[Any], float]) -> None:
+        super().__init__(replace(closed.settings, time_limit=closed.remaining), evaluate)
+        self._closed, self.timer = closed, closed.timer
+
+    def stopped(self) -> bool:
+        return self._closed.interrupted or super().stopped()
+
+
+def _cost(part: CarriersInstance, solution: Any) -> float:
+    verdict = check(part, solution)
+    if not verdict.ok:
+        raise RuntimeError(f"the solver's plan for a coalition breaks a rule: {verdict.broken[0]}")
+    return verdict.cost
+
+
+def _bounds(run: Run) -> Bounds:
+    if run.closed:
+        return Bounds(run.objective, run.objective)
+    return Bounds(math.floor(max(0, run.lower_bound) * 1e6 + 1e-3) / 1e6, run.objective)
