@@ -96,7 +96,7 @@ def instances(options: argparse.Namespace, problem: str) -> list[Path]:
 
 def preload(problem: str) -> None:
     """Import and build now what bnp would on first use, so that no solve is charged for it."""
-    for name in "bnp.driver", f"bnp.problems.{problem}":
+    for name in "bnp.driver", "bnp.paths", "bnp.proof", f"bnp.problems.{problem}":
         for module in pkgutil.iter_modules(importlib.import_module(name).__path__):
             importlib.import_module(f"{name}.{module.name}")
     bnp.solve(bnp.generate(problem, tiny=True), method="compact", node_limit=1, time_limit=0.2)

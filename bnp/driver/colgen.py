@@ -227,11 +227,15 @@ class ColumnGeneration:
             self.bound = bound
             self._on_bound(bound)
 
+    def estimate(self) -> None:
+        """Prove what the pricers' cheap relaxations can at the center."""
+        if (least := estimate(self.master, self.master.center)) is not None:
+            self._prove(self.master.center, least)
+
     def _report(self, lp: Solution, added: int) -> None:
         run = self.context.run
         # A run that is stopped early should have a bound, even if no exact pricer has run yet.
-        due = run.nodes <= 1 and self.iterations in ESTIMATES and lp.feasible
-        if due and (least := estimate(self.master, self.master.center)) is not None:
-            self._prove(self.master.center, least)
+        if run.nodes <= 1 and self.iterations in ESTIMATES and lp.feasible:
+            self.estimate()
         value = lp.value if lp.feasible else None
         run.emit(IterationEvent, lp_value=value, columns=len(self.master.entries), added=added)

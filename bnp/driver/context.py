@@ -9,7 +9,7 @@ import numpy as np
 from bnp.driver.matrix import Constraint, Entry, FeatureIndex, Sparse, Terms, Vector
 from bnp.driver.rank_one import RankOneCuts
 from bnp.model import Model, Row, RyanFoster, Selection, round_up, weights
-from bnp.pricer import Column
+from bnp.pricer import Column, Prices
 from bnp.run import Run
 
 WHOLE = 1e-6
@@ -83,6 +83,11 @@ class Context:
         )
         visits = self.index.number_all(column.visits) if self.model.items else ()
         return Entry(subproblem, column, terms, tuple(visits))
+
+    def duals_near(self, prices: Prices) -> Vector:
+        """For each row of a single feature, that feature's price in another model."""
+        features, terms = list(self.index.numbers), (row.terms.features for row in self.rows)
+        return np.array([prices[features[own[0]]] if len(own) == 1 else 0.0 for own in terms])
 
     def first_entries(self) -> list[Entry]:
         """The model's own columns, and those of the incumbent."""

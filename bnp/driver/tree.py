@@ -21,6 +21,7 @@ from bnp.driver.primal import Plunges, PrimalSearch
 from bnp.driver.strong_branching import StrongBranching
 from bnp.events import NodeEvent
 from bnp.model import Model
+from bnp.pricer import Prices
 from bnp.run import Run
 
 if TYPE_CHECKING:
@@ -40,16 +41,16 @@ class Node:
     """Its part of the certificate."""
 
 
-def branch_and_price(model: Model, run: Run) -> None:
-    """Search until the run is closed or stopped."""
+def branch_and_price(model: Model, run: Run, prices: Prices | None = None) -> None:
+    """Search until the run is closed or stopped. Good ``prices`` give a bound at once."""
     if not run.certified:
-        Tree(Context(model, run)).search()
+        Tree(Context(model, run)).search(prices)
         return
     from bnp.driver.transcript import Transcript, provable
 
     context = Context(provable(model), run)
     run.transcript = Transcript(context)
-    Tree(context, run.transcript).search()
+    Tree(context, run.transcript).search(prices)
 
 
 class Tree:
@@ -64,12 +65,14 @@ class Tree:
         self._last: tuple[Snapshot, Master] | None = None
         self._primal: PrimalSearch | None = None
 
-    def search(self) -> None:
+    def search(self, prices: Prices | None) -> None:
         context, run = self.context, self.run
         if run.uses("heuristics"):
             for heuristic in context.model.heuristics:
                 heuristic(run)
         start = Snapshot(context.rows, context.first_entries())
+        if prices is not None:
+            start = start._replace(center=context.duals_near(prices))
         record = self._transcript.root if self._transcript else None
         self._push(Node(context.round_up(run.lower_bound), start, record=record))
         node_limit = math.inf if run.settings.node_limit is None else run.settings.node_limit
@@ -124,6 +127,10 @@ class Tree:
         # Nor need it in a heuristic's search, which has more use for the time.
         insist, hurry = node.parent is None and not self.run.budgeted, bool(context.model.items)
         bound_of = node.record.note if node.record else lagrangian_bound
+        if node.parent is None and master.center.any():
+            generation = ColumnGeneration(master, node.bound, self._prove, bound_of=bound_of)
+            generation.estimate()
+            node.bound = generation.bound
         while True:
             generation = ColumnGeneration(master, node.bound, self._prove, insist, hurry, bound_of)
             solution = generation.run()

@@ -150,10 +150,7 @@ def walk_from_incumbent(model: Model, run: Run, start: Relaxation, patience: flo
     """
     assert model.encode is not None
     context = Context(replace(model, columns=start.columns), run)
-    features = list(context.index.numbers)
-    # A row of one feature starts at that feature's price.
-    terms = (row.terms.features for row in context.rows)
-    center = np.array([start.prices[features[own[0]]] if len(own) == 1 else 0.0 for own in terms])
+    center = context.duals_near(start.prices)
     root = Master(context, Snapshot(context.rows, context.first_entries(), center=center))
     generation = HeuristicGeneration(root, math.inf, eager=True, patience=ROOT_ROUNDS)
     if (lp := generation.run()) is None:

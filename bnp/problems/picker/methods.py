@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from bnp.driver import branch_and_price
 from bnp.driver.walks import walk_from_incumbent
+from bnp.pricer import Prices
 from bnp.problems.picker import lns, workload
 from bnp.problems.picker.formulation import can_pause, formulate_day, formulate_part, is_exact
 from bnp.problems.picker.instance import PickerInstance
@@ -63,8 +64,9 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
     run.prove(workload.simple_bound(day))
     if run.uses("heuristics") and (run.solution is None or not run.settings.bound_only):
         _offer_savings(day, run)
+    prices = None
     if len(day.jobs) > LARGE or not is_exact(day):
-        _work_on_large_day(day, run)
+        prices = _work_on_large_day(day, run)
     elif instance.preemptive and run.uses("heuristics") and run.solution is not None:
         # The root will be slow, and a schedule without pauses is quick to find and nearly as good.
         lns.Search(day, day.read(run.solution), run).replan_all()
@@ -75,16 +77,20 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
 
     if not run.stopped() and is_exact(day):
         model = formulate_day(day, instance.preemptive, run)
-        branch_and_price(replace(model, heuristics=[replan]), run)
+        branch_and_price(replace(model, heuristics=[replan]), run, prices)
 
 
-def _work_on_large_day(day: Day, run: Run) -> None:
-    """Take turns at the bound and at the schedule, with ever finer rows and longer turns."""
+def _work_on_large_day(day: Day, run: Run) -> Prices | None:
+    """Take turns at the bound and at the schedule, with ever finer rows and longer turns.
+
+    Returns the workload's prices. A certificate holds only what the true master proves with them.
+    """
     rows = workload.Workload(day)
     relaxation = rows.relax(day.jobs, (), day.read(run.solution or {"shifts": []}), run)
     if relaxation is None:
-        return
-    rows.prove(relaxation, run, nodes=1)
+        return None
+    if not run.certified:
+        rows.prove(relaxation, run, nodes=1)
     search = None
     if run.uses("heuristics") and not run.settings.bound_only:
         _complete(day, rows.plan(relaxation, run), run, ENDGAME)
@@ -93,12 +99,13 @@ def _work_on_large_day(day: Day, run: Run) -> None:
     # The true master's root takes about this much work, and waits until as much has been spent.
     enough = 1500 * (len(day.jobs) / 160) ** 3 if is_exact(day) else math.inf
     work = 5.0 * len(day.jobs)
-    for parts in (1, 2, 4, None):
+    for parts in () if run.certified and is_exact(day) else (1, 2, 4, None):
         if search and run.work < enough:
             search.improve(4 * work)
         if parts and run.work < enough and not run.stopped():
             workload.Workload(day, parts).prove(relaxation, run, nodes=30, work=work)
         work *= 3
+    return relaxation.prices
 
 
 def _complete(
