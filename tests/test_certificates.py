@@ -225,6 +225,7 @@ def cut_what_is_no_item(data):
         (lambda data: data["tree"].pop(), "a leaf is missing"),
         (lambda data: data["tree"].clear(), "a leaf is missing"),
         (lambda data: data["tree"].pop(0), "more leaves than branches"),
+        (lambda data: data.update(tree=data["tree"][:1] * 5001), "5,000 branches deep"),
         (leave_a_gap, "leaves a gap"),
         (branch_on_strangers, "not two items"),
         (turn_a_sign, "wrong sign"),
@@ -286,6 +287,15 @@ def test_a_function_that_misses_columns_is_found_out(file):
     model = with_oracle(TRIANGLES, ITEMS, singles, cost_step=1)
     assert bnp.solve(model, certificate=file).lower_bound == 18
     assert "negative reduced cost" in bnp.verify(model, file).fault
+
+
+def test_costs_that_floats_cannot_hold(instances, file):
+    day = json.loads((instances / "warehouse-example.json").read_text())
+    for shift in day["shifts"]:
+        shift["cost"] = 100 / 7
+    pickers = len(bnp.solve(day, certificate=file).solution["pickers"])
+    proof = bnp.verify(day, file)
+    assert (proof.status, proof.lower_bound) == ("optimal", Fraction(100 * pickers, 7))
 
 
 def test_a_wrong_cost_step_is_not_believed(file):

@@ -43,6 +43,8 @@ class ExactGraph:
         self.tracks = [self._track(r) for r in graph.resources if isinstance(r, Additive | Window)]
         self.tracks = self.tracks or [Track([0] * len(self.cost), [0] * self.size, [0] * self.size)]
         """The first is the clock."""
+        if graph.works and any(use < 0 for use in self.tracks[0].use):
+            raise ValueError("Work needs a clock that never falls")
         self.customs = [r for r in graph.resources if isinstance(r, Custom)]
         self.order = self._depth_first()
         """The vertices that can be reached, so that most arcs lead from earlier to later ones."""

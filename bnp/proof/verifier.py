@@ -14,6 +14,8 @@ from bnp.proof.certificate import Certificate, Leaf, OwnCut, PairBranch, SumBran
 from bnp.proof.exact import Exact, Rejected, cost_step, exact
 from bnp.proof.leaves import Decision, Leaves
 
+MAX_DEPTH = 5000
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -78,7 +80,12 @@ def verify(
         if certificate.claim is None:
             return Verification(None, "unknown" if cost is None else "feasible", cost)
         model = formulate()
-        bound, leaves = _proven(certificate, model, cost)
+        step = cost_step(model)
+        # A check adds up floats, and so may miss a multiple of the step in the last digits.
+        if cost and step > abs(cost) / 10**9:
+            nearest = round(cost / step) * step
+            cost = Fraction(nearest) if abs(nearest - cost) <= abs(cost) / 10**12 else cost
+        bound, leaves = _proven(certificate, model, step, cost)
     except Rejected as rejection:
         return Verification(str(rejection))
     relied_on = list(_relied_on(model, certificate))
@@ -102,12 +109,14 @@ def _cost(solution: Any, check: Callable[[Any], Verdict] | None) -> Fraction | N
     return Fraction(exact(verdict.cost))
 
 
-def _proven(certificate: Certificate, model: Model, cost: Fraction | None) -> tuple[Exact, int]:
+def _proven(
+    certificate: Certificate, model: Model, step: Exact, cost: Fraction | None
+) -> tuple[Exact, int]:
     """The claimed bound, once every leaf has reached it, and the number of leaves."""
     claim = math.inf if certificate.claim == "infeasible" else Fraction(certificate.claim or 0)
     if cost is not None and claim > cost:
         raise Rejected(f"it claims more than the cost of its own solution, {_shown(cost)}")
-    branches, step = Branches(model), cost_step(model)
+    branches = Branches(model)
     count = sum(1 for _ in branches.leaves(certificate))  # A broken tree is found before pricing.
     leaves = Leaves(model, certificate)
     for number, (leaf, decisions) in enumerate(branches.leaves(certificate), 1):
@@ -147,6 +156,8 @@ class Branches:
             decisions = uncovered.pop()
             if isinstance(node, Leaf):
                 yield node, decisions
+            elif len(decisions) >= MAX_DEPTH:
+                raise Rejected(f"the tree is more than {MAX_DEPTH:,} branches deep")
             else:
                 uncovered += [(*decisions, it) for it in reversed(self._decisions(node))]
         if uncovered:
