@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bnp.api import read as read
     from bnp.api import solve as solve
     from bnp.api import verify as verify
+    from bnp.batch.study import study as study
     from bnp.errors import InputError as InputError
     from bnp.events import Event as Event
     from bnp.events import IncumbentEvent as IncumbentEvent
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 # Names are imported on first use, so that a command loads only what it needs.
 _EXPORTS = {
     "api": "bound check generate read solve verify",
+    "batch.study": "study",
     "errors": "InputError",
     "events": "Event IncumbentEvent IterationEvent NodeEvent",
     "model": "Column Model Prices Row RyanFoster Selection Subproblem Sums Variable",

@@ -214,7 +214,7 @@ def _execute(
     run = Run(settings, job.evaluate, [it for it in listeners if it is not None])
     run.certified = certificate is not None
     try:
-        with _ctrl_c_stops(run):
+        with handling_ctrl_c(partial(_interrupt, run)):
             for role, (solution, _) in known.items():
                 run.offer(solution, role)
             run.reason = None if known else job.diagnose()
@@ -279,21 +279,21 @@ def _accepted(job: Job, given: Any, role: str) -> tuple[Any, float]:
     return claim.solution, verdict.cost
 
 
+def _interrupt(run: Run) -> None:
+    """The first Ctrl-C asks the run to stop, and the second raises."""
+    if run.interrupted:
+        raise KeyboardInterrupt
+    run.interrupted = True
+
+
 @contextmanager
-def _ctrl_c_stops(run: Run) -> Iterator[None]:
-    """Let the first Ctrl-C ask the run to stop, and the second raise ``KeyboardInterrupt``."""
-
-    def interrupt(*_: object) -> None:
-        if run.interrupted:
-            raise KeyboardInterrupt
-        run.interrupted = True
-
+def handling_ctrl_c(handler: Callable[[], None]) -> Iterator[None]:
     # Only the main thread may set a handler, and one that Python did not set cannot be put back.
     previous = signal.getsignal(signal.SIGINT)
     if previous is None or threading.current_thread() is not threading.main_thread():
         yield
         return
-    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGINT, lambda *_: handler())
     try:
         yield
     finally:

@@ -28,7 +28,7 @@ class InstanceJob:
         self._problem, self._instance = problem, instance
         self.problem_name, self.name = problem.name, instance.name
         self.conventions = instance.conventions()
-        self.formulate = partial(problem.formulate, instance)
+        self.formulate = lambda: problem.formulate(instance)
         self.check = partial(problem.check, instance)
         self.methods: dict[str, Callable[[Run], None]] = {
             DEFAULT_METHOD: lambda run: _branch_and_price(self.formulate(), run)

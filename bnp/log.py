@@ -5,10 +5,10 @@ from typing import TextIO
 
 from bnp.events import Event, IncumbentEvent, IterationEvent
 from bnp.result import relative_gap
+from bnp.text import ERASE_LINE
 
 _LINE = "{:>8} {:>7} {:>8} {:>12} {:>12} {:>12} {:>8}  {}"
 _HEADER = _LINE.format("seconds", "nodes", "columns", "LP value", "bound", "incumbent", "gap", "")
-_ERASE_LINE = "\r\x1b[K"
 
 
 class Printer:
@@ -62,7 +62,7 @@ class Printer:
             self._source if keep else "",
         ).rstrip()
         header = "" if self._started else _HEADER.rstrip() + "\n"
-        self._stream.write(header + _ERASE_LINE * self._live + line + "\n" * keep)
+        self._stream.write(header + ERASE_LINE * self._live + line + "\n" * keep)
         self._stream.flush()
         self._started = True
         pause = 0.1 if self._live else min(30, max(1, event.seconds / 10))

@@ -53,7 +53,7 @@ class PhaseTimer:
         self.seconds: dict[tuple[str, str], float] = defaultdict(float)
         """By the outermost and the innermost phase under way, so that no instant counts twice."""
         self._open: list[str] = []
-        self._since = 0.0
+        self._since = time.perf_counter()
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
@@ -69,6 +69,8 @@ class PhaseTimer:
         now = time.perf_counter()
         if self._open:
             self.seconds[self._open[0], self._open[-1]] += now - self._since
+        elif not self.seconds:
+            self.seconds["start-up", "start-up"] = now - self._since
         self._since = now
 
 
@@ -112,10 +114,10 @@ class Run:
         """Whether a certificate is wanted. Only bounds that it can hold count then."""
         self.transcript: Any = None
         """The search tree's record of those bounds."""
-        self.timer = PhaseTimer()
         self._evaluate = evaluate
         self._listeners = listeners
         self._started = time.perf_counter()
+        self.timer = PhaseTimer()
         self._halted = False
         self._parent: Run | None = None
         self._work_limit = math.inf

@@ -1,6 +1,7 @@
 """Each command: call the API, write the file, print the answer, return the exit status."""
 
 import os
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -18,8 +19,9 @@ from bnp.files.writing import (
     write_table,
     write_text,
 )
-from bnp.problem import Instance, Problem, Table, find_problem
-from bnp.result import Result
+from bnp.problem import Cell, Instance, Problem, Table, find_problem
+from bnp.result import Result, gap_text
+from bnp.text import printable
 
 STANDARD_OUTPUT = Path("-")
 _NOT_WRITTEN = (".xls", ".xlsm", ".ods", ".tsv", ".toml", ".sol")
@@ -64,7 +66,7 @@ def optimise(
     if result.solution is not None and function is api.solve and not quiet:
         _print_solution(plugin, instance, result.solution)
     for line in result.summary():
-        print(terminal.printable(line))
+        print(printable(line))
     if not quiet:
         ending = ", interrupted" if result.interrupted else ""
         print(f"{result.seconds:.2f} s, {result.nodes} node{'s' * (result.nodes != 1)}{ending}")
@@ -78,7 +80,7 @@ def check(file: str, solution: str, quiet: bool = False, **reading: Any) -> int:
         print(f"valid: cost {verdict.cost:.10g}")
         return terminal.ANSWERED
     for fault in () if quiet else verdict.broken:
-        print(terminal.printable(fault))
+        print(printable(fault))
     count = len(verdict.broken)
     print(f"not valid: {count} broken rule{'s' * (count != 1)}, cost {verdict.cost:.10g}")
     return terminal.CHECK_FAILED
@@ -88,7 +90,7 @@ def verify(file: str, certificate: str, quiet: bool = False, **reading: Any) -> 
     """``bnp verify``."""
     verification = api.verify(file, certificate, **reading)
     for line in verification.summary()[: 1 if quiet else None]:
-        print(terminal.printable(line))
+        print(printable(line))
     return terminal.ANSWERED if verification.ok else terminal.CHECK_FAILED
 
 
@@ -102,12 +104,32 @@ def generate(problem: str, output: Path = STANDARD_OUTPUT, **factors: Any) -> in
     return terminal.ANSWERED
 
 
+def batch(files: list[str], output: Path, quiet: bool = False, **options: Any) -> int:
+    """``bnp batch``."""
+    from bnp.batch.comparison import rows_of
+    from bnp.batch.progress import Progress
+    from bnp.batch.study import Study
+
+    if output == STANDARD_OUTPUT:
+        raise InputError("--output: a study needs a folder, not standard output")
+    study = Study(files, output, Progress(sys.stderr, quiet), **options)
+    try:
+        study.run()
+    finally:
+        if study.cases:
+            _print_comparison(rows_of(study.cases))
+    if study.stop:
+        return terminal.INTERRUPTED
+    return terminal.BAD_INPUT if any(case.failed for case in study.cases) else terminal.ANSWERED
+
+
 COMMANDS: dict[str, Callable[..., int]] = {
     "solve": partial(optimise, api.solve),
     "bound": partial(optimise, api.bound),
     "check": check,
     "verify": verify,
     "generate": generate,
+    "batch": batch,
 }
 
 
@@ -155,6 +177,35 @@ def _print_solution(plugin: Problem, instance: Instance, solution: Any) -> None:
         _print_json(solution)
     else:
         print("\n".join(terminal.table_lines(plugin.tabulate(instance, solution))), end="\n\n")
+
+
+def _print_comparison(rows: list[dict[str, Any]]) -> None:
+    def column(key: str, form: Callable[[Any], Cell] = lambda cell: cell) -> list[Cell]:
+        return [None if row[key] is None else form(row[key]) for row in rows]
+
+    one_file = len({row["file"] for row in rows}) == 1 and rows[0]["scenario"]
+    label = "scenario" if one_file else "name"
+    columns = {
+        label: column(label),
+        "status": column("status"),
+        "objective": column("objective"),
+        "bound": column("lower_bound"),
+        "gap": column("gap", gap_text),
+        "seconds": column("seconds", "{:.1f}".format),
+        "change": column(
+            "difference_percent", lambda share: f"{share:+.2f} %" if share else "0.00 %"
+        ),
+        "comparison": column("comparison"),
+        "within gaps of": column("within_gaps_of"),
+    }
+    shown = {name: cells for name, cells in columns.items() if set(cells) != {None}}
+    table = Table(list(shown), list(zip(*shown.values(), strict=True)))
+    print("\n".join(terminal.table_lines(table)))
+    if "comparison" in shown:
+        baseline = "base scenario" if rows[0]["scenario"] else "first result of the same problem"
+        print(f"\nEach comparison is with the {baseline}.")
+    if "within gaps of" in shown:
+        print("Within gaps: two answers differ by no more than their gaps; either may be cheaper.")
 
 
 def _print_json(data: Any) -> None:

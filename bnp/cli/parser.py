@@ -41,6 +41,7 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 
     solve = command("solve", "solve to proven optimality, or to a limit")
     _add_reading(solve)
+    _add_writing(solve)
     _add_solving(solve)
 
     bound = command("bound", "prove a lower bound, valid wherever it is stopped")
@@ -50,6 +51,7 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
         metavar="RESULT",
         help="check this solution, and say how far from optimal it can be",
     )
+    _add_writing(bound)
     _add_solving(bound)
 
     check = command("check", "check a solution, recompute its cost and name each broken rule")
@@ -61,6 +63,11 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     _add_reading(verify)
     verify.add_argument("certificate", metavar="CERTIFICATE", help="what --certificate has written")
     verify.add_argument("--quiet", action="store_true", help="print only the verdict")
+
+    batch = command("batch", "solve many files or scenarios side by side, and compare them")
+    _add_reading(batch, many=True)
+    _add_studying(batch)
+    _add_solving(batch)
 
     generate = command("generate", "draw an instance by its paper's recipe")
     generate.add_argument(
@@ -75,9 +82,12 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     return parser
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("file", metavar="FILE", help="the instance: JSON, TOML, CSV, xlsx, Solomon or VRPLIB")
+def _add_reading(parser: argparse.ArgumentParser, many: bool = False) -> None:
+    add, formats = parser.add_argument, "JSON, TOML, CSV, xlsx, Solomon or VRPLIB"
+    if many:
+        add("files", nargs="+", metavar="FILE", help=f"the instances: {formats}")
+    else:
+        add("file", metavar="FILE", help=f"the instance: {formats}")
     add("--problem", metavar="NAME", help="the problem, where the file does not say")
     add("--rules", metavar="RULES.toml", help="the keys that a table cannot hold")
     add("--customers", type=int, metavar="N", help="routing: keep the first N customers")
@@ -89,7 +99,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_solving(parser: argparse.ArgumentParser) -> None:
+def _add_writing(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--output",
@@ -99,6 +109,26 @@ def _add_solving(parser: argparse.ArgumentParser) -> None:
     )
     add("--certificate", type=Path, metavar="FILE", help="write a proof for bnp verify")
     add("--report", type=Path, metavar="FILE.html", help="write a page with figures of the solve")
+
+
+def _add_studying(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--output",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the folder for the results and summary.csv; results that are there are kept",
+    )
+    add("--scenarios", metavar="FILE.toml", help="also solve each file under these changes")
+    add("--jobs", type=int, metavar="N", help="solve N cases at a time (default: use every core)")
+    add("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
+    add("--certificate", action="store_true", help="write a proof for each case, DIR/NAME.cert")
+    add("--report", action="store_true", help="write a report for each case, DIR/NAME.html")
+
+
+def _add_solving(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--method", metavar="NAME", help="bnp (the default), or one of the problem's own")
     add("--start", metavar="RESULT", help="start from this solution")
     add("--time-limit", type=float, metavar="S", help="stop after this many seconds")

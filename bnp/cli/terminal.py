@@ -1,4 +1,4 @@
-"""What a command shows: text that cannot act on the terminal, tables, and its exit status."""
+"""What a command shows: complaints, tables, and its exit status."""
 
 import re
 import sys
@@ -6,19 +6,14 @@ import unicodedata
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from bnp.text import printable
+
 if TYPE_CHECKING:
     from bnp.problem import Cell, Table
 
 ANSWERED, CHECK_FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
 
-# Control characters, line separators, and the marks that reverse the direction of text.
-_ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_NUMERIC = re.compile(r"[\d:.]*")
-
-
-def printable(text: str) -> str:
-    """The text on one line, with what a terminal would obey spelled out instead."""
-    return _ACTIVE.sub(lambda match: ascii(match[0])[1:-1], text)
+_NUMERIC = re.compile(r"[-+]?[\d:.]*( %)?")
 
 
 def complain(message: str) -> None:

@@ -9,8 +9,8 @@ from bnp.report.scales import Scale
 
 Drawing = dict[str, Any]
 
-WIDTH, LEFT, RIGHT = 1100, 90, 1080
-"""Of every SVG drawing, and of the part between its axes."""
+WIDTH, LEFT, RIGHT = 1100, 141, 1079
+"""Of every SVG drawing, and of the part between its axes, which lines up with a Gantt chart's."""
 COLOURS = 8
 MAX_BARS = 30_000
 WINDOW_LEVELS = 6

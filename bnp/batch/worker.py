@@ -1,0 +1,177 @@
+"""The process that solves cases, and the handle by which a study or a Dask worker uses it.
+
+A solver that crashes or runs out of memory thus takes nothing else with it. The two ends exchange
+pickles over the process's own pipes, and the process ends when its pipe does.
+"""
+
+import contextlib
+import dataclasses
+import json
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bnp
+from bnp.errors import InputError
+
+ATTEMPTS = 2
+POLL_SECONDS = 0.1
+
+
+class Task(NamedTuple):
+    """All that it takes to solve a case. It names no file, so any machine can."""
+
+    version: str
+    instance: str
+    """As JSON."""
+    options: dict[str, Any]
+    files: tuple[str, ...]
+    """Which of ``certificate`` and ``report`` are wanted."""
+
+
+@dataclasses.dataclass
+class Answer:
+    """It has neither a result nor a fault if the study was stopped first."""
+
+    result: dict[str, Any] | None = None
+    files: dict[str, bytes] = dataclasses.field(default_factory=dict)
+    fault: str | None = None
+    note: str | None = None
+
+
+class Stop(IntEnum):
+    """How many times the user has pressed Ctrl-C."""
+
+    NO = 0
+    SOON = 1
+    NOW = 2
+
+
+class Worker:
+    """One process, which is started when it is needed and replaced when it dies."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def solve(self, task: Task, stop: Callable[[], Stop]) -> Answer:
+        death = None
+        for _ in range(ATTEMPTS):
+            if stop():
+                return Answer()
+            try:
+                answer = self._attempt(task, stop)
+            except (EOFError, BrokenPipeError, pickle.UnpicklingError):
+                death = _ending(self.close())
+            else:
+                answer.note = death and f"its worker died ({death}), and it was solved again"
+                return answer
+        return Answer() if stop() else Answer(fault=f"its worker died {ATTEMPTS} times ({death})")
+
+    def close(self) -> int:
+        """End the process, and return its exit status."""
+        process, self._process = self._process, None
+        if process is None:
+            return 0
+        process.kill()
+        # Leaving the block closes the pipes and waits. What is left unsent no longer matters.
+        with contextlib.suppress(BrokenPipeError), process:
+            pass
+        return process.wait()
+
+    def _attempt(self, task: Task, stop: Callable[[], Stop]) -> Answer:
+        process = self._process = self._process or _start()
+        assert process.stdin is not None and process.stdout is not None
+        with ThreadPoolExecutor(1) as listener:
+            pickle.dump(task, process.stdin)
+            process.stdin.flush()
+            reply, told = listener.submit(pickle.load, process.stdout), False
+            while not wait([reply], POLL_SECONDS).done:
+                if stop() == Stop.NOW:
+                    process.kill()
+                elif stop() and not told:
+                    pickle.dump(None, process.stdin)
+                    process.stdin.flush()
+                    told = True
+            return reply.result()
+
+
+def _start() -> "subprocess.Popen[bytes]":
+    # It finds the plug-ins that this process does. NumPy's idle threads would slow other jobs.
+    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"import {__name__} as worker; worker.serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=environment,
+        start_new_session=True,  # Ctrl-C is for the study, which passes it on.
+    )
+
+
+def _ending(status: int) -> str:
+    if status < 0:
+        return f"signal {-status}: {signal.strsignal(-status)}"
+    return f"exit status {status}"
+
+
+def serve() -> None:
+    """The life of the process. It is sent tasks, and None to make it stop at the best so far."""
+    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
+    stopping = threading.Event()
+    # What a plug-in prints must not get between the answers.
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+
+    def listen() -> None:
+        try:
+            while True:
+                if (task := pickle.load(sys.stdin.buffer)) is not None:
+                    tasks.put(task)
+                else:
+                    stopping.set()
+                    signal.raise_signal(signal.SIGINT)
+        finally:
+            os._exit(1)  # The study is gone, perhaps killed, and nobody waits for an answer.
+
+    # A solve sets its own handler. Before and after it, the event alone counts.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        task = tasks.get()
+        try:
+            message = pickle.dumps(_solve(task, stopping))
+        except Exception as error:
+            fault = str(error) if isinstance(error, InputError) else repr(error)
+            message = pickle.dumps(Answer(fault=fault))
+        answers.write(message)
+        answers.flush()
+
+
+def _solve(task: Task, stopping: threading.Event) -> Answer:
+    from bnp.api import UnsavedError, solve
+
+    if task.version != bnp.__version__:
+        raise InputError(f"the worker has bnp {bnp.__version__}, not {task.version}")
+    with contextlib.ExitStack() as scratch:
+        folder = scratch.enter_context(tempfile.TemporaryDirectory()) if task.files else ""
+        paths = {role: Path(folder, role) for role in task.files}
+        options, fault = task.options | paths, None
+        try:
+            result = solve(
+                json.loads(task.instance), callback=lambda _: stopping.is_set(), **options
+            )
+        except UnsavedError as error:
+            result, fault = error.result, str(error)
+        files = {role: path.read_bytes() for role, path in paths.items() if path.exists()}
+    cut_short = stopping.is_set() and result.status in ("feasible", "unknown")
+    return Answer(result.to_dict() | {"interrupted": cut_short}, files, fault)
