@@ -10,7 +10,7 @@ import heapq
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -37,6 +37,15 @@ class Label:
     served: frozenset[Hashable]
     parent: "Label | None" = field(default=None, repr=False)
     arc: int = field(default=-1, repr=False)
+
+    @property
+    def nodes(self) -> list[Hashable]:
+        """The path that it stands for."""
+        nodes, label = [self.vertex], self
+        while label.parent is not None:
+            label = label.parent
+            nodes.append(label.vertex)
+        return nodes[::-1]
 
 
 def start(graph: Graph) -> Label | None:
@@ -128,18 +137,10 @@ def dominates(graph: Graph, one: Label, other: Label) -> bool:
     return True
 
 
-def cheapest_path(
+def search(
     graph: Graph, costs: Sequence[float] | None = None, ng: Neighbourhoods | None = None
-) -> Path | None:
-    """A cheapest feasible path that serves no item twice, or None.
-
-    Parameters
-    ----------
-    costs
-        One for each arc, in place of the graph's own: in pricing, the reduced costs.
-    ng
-        Relaxes the problem: an item may be served again after a vertex that does not remember it.
-    """
+) -> Iterator[tuple[Label, Label | None, dict[int, Label | None]]]:
+    """Each label in its turn, with the rival that dominates it, or else its extensions by arc."""
     costs = [arc.cost for arc in graph.arcs] if costs is None else costs
     leaving = defaultdict(list)
     for index, arc in enumerate(graph.arcs):
@@ -158,11 +159,30 @@ def cheapest_path(
     push(start(graph))
     while queue:
         label = heapq.heappop(queue)[-1]
-        if not any(dominates(graph, rival, label) for rival in kept[label.vertex]):
+        rival = next((it for it in kept[label.vertex] if dominates(graph, it, label)), None)
+        extensions = {}
+        if rival is None:
             kept[label.vertex].append(label)
             for index in leaving[label.vertex]:
-                push(extend(graph, label, index, costs[index], ng))
-    best = min(kept[graph.sink], key=lambda label: label.cost, default=None)
+                extensions[index] = extend(graph, label, index, costs[index], ng)
+                push(extensions[index])
+        yield label, rival, extensions
+
+
+def cheapest_path(
+    graph: Graph, costs: Sequence[float] | None = None, ng: Neighbourhoods | None = None
+) -> Path | None:
+    """A cheapest feasible path that serves no item twice, or None.
+
+    Parameters
+    ----------
+    costs
+        One for each arc, in place of the graph's own: in pricing, the reduced costs.
+    ng
+        Relaxes the problem: an item may be served again after a vertex that does not remember it.
+    """
+    arrived = (label for label, _, _ in search(graph, costs, ng) if label.vertex == graph.sink)
+    best = min(arrived, key=lambda label: label.cost, default=None)
     return None if best is None else path_of(graph, best)
 
 
