@@ -165,7 +165,8 @@ def _solve(task: Task, stopping: threading.Event) -> Answer:
     with contextlib.ExitStack() as scratch:
         folder = scratch.enter_context(tempfile.TemporaryDirectory()) if task.files else ""
         paths = {role: Path(folder, role) for role in task.files}
-        options, fault = task.options | paths, None
+        options: dict[str, Any] = task.options | paths
+        fault = None
         try:
             result = solve(
                 json.loads(task.instance), callback=lambda _: stopping.is_set(), **options

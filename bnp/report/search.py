@@ -31,6 +31,7 @@ def progress(history: History, result: Result) -> Drawing | None:
         "bound": staircase(bounds, x, y),
         "incumbent": staircase(costs, x, y),
         "dots": [(x(it.seconds), y(it.objective), it) for it in history.incumbents[-MAX_DOTS:]],
+        "last_bound": (x(end), y(bounds[-1][1])) if bounds else None,
         "clipped": any(not y.low <= value <= y.high for value in values),
         "y": y,
         "x_ticks": x.ticks(10),
