@@ -3,6 +3,7 @@
     python examples/coloring.py FILE [--time-limit SECONDS]
 
 FILE is in the DIMACS format: a line ``p edge VERTICES EDGES``, and then ``e 1 2`` for each edge.
+An edge from a vertex to itself, as some published files have, is left out.
 
 A column is the vertices of one colour: an independent set. The pricer looks for the set whose
 vertices earn most, greedily first and then exactly. A Ryan-Foster decision only changes its graph:
@@ -19,7 +20,7 @@ import networkx as nx
 
 import bnp
 
-MAX_VERTICES = 5000
+MAX_VERTICES = 2000
 
 
 def members(bits):
@@ -141,7 +142,9 @@ def formulate(graph):
     def first_bounds(run):
         if run.nodes == 0:
             run.offer(classes(nx.greedy_color(graph, "DSATUR")), "DSATUR")
-            run.prove(max((len(clique_around(graph, v)) for v in graph), default=0))
+            for vertex in graph:
+                if not run.stopped():
+                    run.prove(len(clique_around(graph, vertex)))
 
     ladder = [lambda prices: good_sets(graph, prices), lambda prices: best_set(graph, prices)]
     # Pairs of vertices with many neighbours decide most, so they get the first turn.
@@ -181,7 +184,7 @@ def read(path):
             graph = nx.empty_graph(range(1, count + 1))
         elif graph is not None and (match := re.fullmatch(r"e (\d{1,9}) (\d{1,9})", text)):
             u, v = map(int, match.groups())
-            if u == v or u not in graph or v not in graph:
+            if u not in graph or v not in graph:
                 raise ValueError(f"line {line}: an edge joins two vertices from 1 to {count}")
             edges.append((u, v))
         elif text and not text.startswith("c"):
@@ -189,8 +192,8 @@ def read(path):
             raise ValueError(f"line {line}: expected {expected!r}, not {text[:30]!r}")
     if graph is None:
         raise ValueError("it has no line 'p edge VERTICES EDGES'")
-    graph.add_edges_from(edges)
-    if announced > len(edges):  # Part of a graph may need fewer colours.
+    graph.add_edges_from((u, v) for u, v in edges if u != v)
+    if len(edges) < announced != 2 * len(edges):  # some files count an edge at both its ends
         raise ValueError(f"it announces {announced} edges, and holds {len(edges)}")
     return graph
 
@@ -212,7 +215,7 @@ def main():
         print("colour:", *vertices)
     if result.status != "optimal" and result.lower_bound is not None:
         print("lower bound", result.lower_bound)
-    print(result.status, len(result.solution or ()))
+    print(result.status if result.solution is None else f"{result.status} {len(result.solution)}")
     parser.exit(130 if result.interrupted else 0)
 
 

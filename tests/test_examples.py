@@ -226,6 +226,11 @@ def test_coloring_against_published_optima(name, command, shared_data):
     assert colours_proven(command, folder / f"{name}.col") == published(folder)[name]
 
 
+def test_coloring_takes_the_quirks_of_published_files(command, tmp_path):
+    (tmp_path / "graph").write_bytes(b"p col 3 6\r\n\r\ne 1 2\r\ne 2  1\r\ne 3 3")
+    assert command("coloring.py", tmp_path / "graph")[1][-1] == "optimal 2"
+
+
 def test_the_independent_set_is_exact_under_decisions():
     rng, example = random.Random(0), load("coloring.py")
     for seed in range(100):
@@ -260,10 +265,8 @@ def test_a_stopped_example_does_not_say_optimal(name, file, command):
         ("coloring.py", b"c nothing\n", "no line 'p edge"),
         ("coloring.py", b"e 1 2\n", "line 1: expected 'p edge"),
         ("coloring.py", b"p edge 2 1\ne 1 3\n", "line 2: an edge joins"),
-        ("coloring.py", b"p edge 2 1\ne 1 1\n", "line 2: an edge joins"),
         ("coloring.py", b"p edge 2 1\n\xff\x1b[2J\n", "line 2: expected 'e "),
         ("coloring.py", b"p edge 3 3\ne 1 2\n", "announces 3 edges, and holds 1"),
-        ("coloring.py", b"p edge 3 2\ne 1 2\n", "announces 2 edges, and holds 1"),
         ("coloring.py", b"p edge 999999 0\n", "the limit is"),
     ],
 )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 MAX_ROWS = 60
 """A longer table shows its first and its last rows."""
+PADDING = "padding: 0.2em 0.6em"
 
 
 class Table(NamedTuple):
@@ -43,7 +44,7 @@ class Table(NamedTuple):
             for place, row in enumerate(self.cells()):
                 tag = "td" if place else "th"
                 cells = (
-                    f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
+                    f'<{tag} style="text-align: {side}; {PADDING}">{html.escape(cell)}</{tag}>'
                     for cell, side in zip(row, sides, strict=True)
                 )
                 yield f"<tr>{''.join(cells)}</tr>"
