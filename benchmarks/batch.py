@@ -31,7 +31,7 @@ def timed(files: list[Path], output: Path, jobs: int) -> tuple[float, list[tuple
 
 def main() -> int:
     flags = argparse.ArgumentParser(description=__doc__)
-    flags.add_argument("--instances", type=int, default=60, help="picker days of 80 batches")
+    flags.add_argument("--instances", type=int, default=150, help="picker days of 80 batches")
     flags.add_argument("--jobs", type=int, default=2, help="to compare with one job")
     options = flags.parse_args()
     if hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) < options.jobs:

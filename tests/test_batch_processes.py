@@ -143,7 +143,7 @@ def test_ctrl_c_keeps_the_best_so_far_and_a_second_does_not_wait(lab):
 def test_a_dask_cluster_that_loses_a_worker(lab, instances):
     pytest.importorskip("distributed", reason='Dask is not installed: pip install ".[dask]"')
     local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
-    lab.start(f"dask scheduler {local} --port 0 --scheduler-file address", within="scheduler")
+    scheduler = lab.start(f"dask scheduler {local} --port 0 --scheduler-file address", "scheduler")
     note = lab.folder / "scheduler" / "address"
     until(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
     address = json.loads(note.read_text())["address"]
@@ -167,13 +167,14 @@ def test_a_dask_cluster_that_loses_a_worker(lab, instances):
     assert lab.summary("objective") == {"a": "10", "b": "10", "picker-example": "660"}
     assert "batch a" in (lab.folder / "out" / "picker-example.html").read_text()
 
-    # Neither Ctrl-C nor a kill leaves a solve running on the cluster.
+    # No solve is left running after Ctrl-C, a killed study, or a lost scheduler.
     lab.gate.unlink()
-    for name, sign, status in ("c", signal.SIGINT, 130), ("d", signal.SIGKILL, -9):
+    for name, sign in ("c", signal.SIGINT), ("d", signal.SIGKILL), ("e", signal.SIGKILL):
         lab.write(name, gated=True)
         study = lab.batch(f"{name}.json --scheduler {address}")
         solver, _ = until(lambda name=name: lab.solves(name))[0]
-        study.send_signal(sign)
-        assert ending(study)[0] == status
+        (scheduler if name == "e" else study).send_signal(sign)
         until(lambda solver=solver: gone(solver))
+        if name == "c":
+            assert ending(study)[0] == 130
     assert (lab.result("c")["interrupted"], lab.result("d")) == (True, None)

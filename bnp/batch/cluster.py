@@ -31,7 +31,7 @@ class ClusterPool:
                 'a scheduler needs Dask; install it with: pip install ".[dask]"'
             ) from None
         # Dask logs tracebacks for what the study reports in a line.
-        self._logger = logging.getLogger("distributed")
+        self._logger = logging.getLogger("distributed.client")
         self._level = self._logger.level
         self._logger.setLevel(logging.CRITICAL)
         try:
@@ -113,7 +113,8 @@ def _solve(task: Task, study: str) -> Answer:
 
     def stop() -> Stop:
         # Dask cannot end a running task. It only marks one whose study has left or been killed.
-        if getattr(host.state.tasks.get(key), "state", "cancelled") == "cancelled":
+        cancelled = getattr(host.state.tasks.get(key), "state", "cancelled") == "cancelled"
+        if cancelled or host.status.name in ("closing", "closed"):
             return Stop.NOW
         return Stop.SOON if study in _stopped else Stop.NO
 
