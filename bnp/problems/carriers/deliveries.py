@@ -32,6 +32,11 @@ class Deliveries:
     def carriers_of(self, order: int) -> list[int]:
         return [carrier for carrier, barred in enumerate(self.barred) if order not in barred]
 
+    def least_routes(self, carriers: Sequence[int], orders: Iterable[int]) -> int:
+        """What these carriers need for those of the orders that no other may deliver."""
+        own = (k for k in orders if set(self.carriers_of(k)) <= set(carriers))
+        return -(-sum(self.orders[k].units for k in own) // self._instance.capacity)
+
     def movable(self) -> dict[tuple[int, int], list[int]]:
         """For a sender and a receiver whose transfers cost something, the orders that can go."""
         found: dict[tuple[int, int], list[int]] = {}

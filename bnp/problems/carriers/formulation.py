@@ -16,6 +16,7 @@ from bnp.problems.carriers.check import check
 from bnp.problems.carriers.deliveries import Deliveries
 from bnp.problems.carriers.instance import CarriersInstance
 from bnp.problems.carriers.limits import cost_limits
+from bnp.problems.carriers.moats import visiting_rows
 from bnp.problems.routing.cuts import capacity_cut, capacity_cuts
 from bnp.problems.routing.formulation import LADDER, _cheapest_route, _cost_step
 from bnp.problems.routing.graph import route_graph
@@ -39,8 +40,7 @@ def formulate(instance: CarriersInstance) -> Model:
     routes = [("route", carrier) for carrier in carriers]
     trips, carried = _transfers(data, instance.capacity)
 
-    rows = [Row([it], 1, 1, dual=y) for it, y in zip(orders, _shares(data), strict=True)]
-    rows += [*_fleets(data, instance.capacity), *carried]
+    rows = [*visiting_rows(data), *_fleets(data), *carried]
     for carrier, limit in limited.items():
         sent = {it.key: it.cost for (sender, _), it in trips.items() if sender == carrier}
         rows.append(Row({("distance", carrier): 1} | sent, upper=limit))
@@ -119,31 +119,12 @@ def _near(data: Deliveries, carrier: int) -> dict[Any, list[Any]]:
     return near
 
 
-def _shares(data: Deliveries) -> list[float]:
-    """What each order roughly adds: its part of the way to its neighbours, and of a vehicle."""
-    numbers = data.numbers
-    cost = (numbers.distance + numbers.distance.T) / numbers.cost_scale / 2
-    customers = np.array([order.customer for order in data.orders])
-    first = np.unique(customers, return_index=True)[1].tolist()
-    shares = []
-    for k, order in enumerate(data.orders):
-        twins, options = np.count_nonzero(customers == order.customer), []
-        for carrier in data.carriers_of(k):
-            vehicle, barred = numbers.vehicles[carrier], data.barred[carrier]
-            others = [it for it in first if it not in barred and customers[it] != order.customer]
-            ways = np.sort(cost[k, [*others, vehicle.depot]])[:3].mean() / twins
-            options.append(ways + 2 * cost[k, vehicle.depot] * order.units / vehicle.capacity)
-        shares.append(float(min(options)))
-    return shares
-
-
-def _fleets(data: Deliveries, capacity: int) -> Iterator[Row]:
-    """The least routes in all, and of each carrier for the orders that no other may deliver."""
+def _fleets(data: Deliveries) -> Iterator[Row]:
+    """The least routes in all, and of each carrier."""
     everyone = list(range(len(data.barred)))
     for group in [everyone, *([carrier] for carrier in everyone if len(everyone) > 1)]:
-        own = (it for k, it in enumerate(data.orders) if set(data.carriers_of(k)) <= set(group))
-        if units := sum(order.units for order in own):
-            yield Row([("route", carrier) for carrier in group], lower=-(-units // capacity))
+        if routes := data.least_routes(group, range(len(data.orders))):
+            yield Row([("route", carrier) for carrier in group], lower=routes)
 
 
 def _transfers(
