@@ -116,10 +116,15 @@ def test_no_instant_counts_for_two_phases(monkeypatch):
     assert run.timer.seconds == spent | {("start-up", "start-up"): 1}
 
 
-def test_a_report_does_not_change_the_search(instances, tmp_path):
+def test_a_report_shows_the_search_and_does_not_change_it(instances, tmp_path):
     day = instances / "picker-40.json"
     plain, reported = bnp.solve(day), bnp.solve(day, report=tmp_path / "r.html")
     assert dataclasses.replace(plain, seconds=0) == dataclasses.replace(reported, seconds=0)
+    page = (tmp_path / "r.html").read_text()
+    shares = dict(re.findall(r"<tr><th>([\w -]+)</th><td>[\d.]+ s</td><td>([\d.]+) %", page))
+    assert shares.keys() >= {"LP", "heuristic pricing", "exact pricing", "branching", "checking"}
+    assert sum(map(float, shares.values())) == pytest.approx(100, abs=1)
+    assert page.count('<circle class="node') == reported.nodes
 
 
 @pytest.mark.parametrize(

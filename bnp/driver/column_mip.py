@@ -52,7 +52,8 @@ def solve_over(
     # What the MIP proves holds for these columns only, so it gets a run of its own.
     search = run.nested(model.evaluate, cutoff=run.objective, node_limit=node_limit)
     search.cost_step = run.cost_step
-    solve_mip(mip, decode, search)
+    with run.phase("column MIP"):
+        solve_mip(mip, decode, search)
     run.count_work(20 + len(entries) * (1 + search.nodes / 50))
     if search.solution is not None:
         context.submit(search.solution, "column MIP")

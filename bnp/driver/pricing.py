@@ -72,10 +72,9 @@ def price(
         if context.run.stopped():
             return Round(entries, -math.inf, (), False)
         top = subproblem.heuristics
-        priced = subproblem.price(
-            prices if insist else replace(prices, insist=False),
-            top if exact else max(0, min(rung, top - 1)),
-        )
+        own_rung = top if exact else max(0, min(rung, top - 1))
+        with context.run.phase("exact pricing" if own_rung == top else "heuristic pricing"):
+            priced = subproblem.price(prices if insist else replace(prices, insist=False), own_rung)
         if context.run.settings.debug:
             debug.check_pricing(master, k, prices, priced)
         for column in priced.columns:
@@ -92,7 +91,8 @@ def estimate(master: Master, duals: Vector) -> list[float] | None:
     """Each subproblem's least reduced cost in a cheap relaxation; None if one has none."""
     least = []
     for _, subproblem, prices in by_subproblem(master, duals):
-        reduced_cost = subproblem.pricer.estimate(prices)
+        with master.context.run.phase("exact pricing"):
+            reduced_cost = subproblem.pricer.estimate(prices)
         if reduced_cost is None:
             return None
         least.append(reduced_cost)

@@ -44,7 +44,8 @@ class Plunges:
         target = objective - step if step and objective < math.inf else context.cutoff
         scratch = Master(context, master.snapshot())
         scratch.remove(lambda entry: entry.column.relaxed)
-        Dive(scratch, target).take_columns()
+        with run.phase("dives"):
+            Dive(scratch, target).take_columns()
         self._spent += run.work - before
         self._share = SHARE_OF_PLUNGES if run.objective < objective else 0.7 * self._share + 0.01
 
@@ -78,8 +79,9 @@ class PrimalSearch:
         while self._credit > 0 and run.uses("diving") and not run.stopped():
             before = run.work
             walk = self._next_walk(bound)
-            if self._walker.step(walk, far=counted):
-                self._improving.fixed = walk.fixed
+            with run.phase("dives"):
+                if self._walker.step(walk, far=counted):
+                    self._improving.fixed = walk.fixed
             walk.work += run.work - before
             self._credit -= run.work - before + 1e-3
         if run.work >= self._next_review or (run.nodes == 1 and run.solution is None):
@@ -120,5 +122,6 @@ class PrimalSearch:
             entries = self._walker.best_of([*master.entries, *self._improving.columns], 500)
             column_mip.solve_over(self.context, entries + self.context.first_entries(), 50)
         for heuristic in self.context.model.heuristics if run.uses("heuristics") else ():
-            heuristic(run)
+            with run.phase("heuristics"):
+                heuristic(run)
         self._next_review = max(FIRST_REVIEW, 2 * run.work)

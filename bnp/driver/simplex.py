@@ -130,7 +130,8 @@ class Simplex:
             steep = dual and self.dense
             lp.setIntParam(SCIP_LPPARAM.PRICING, STEEPEST_EDGE if steep else DEFAULT_PRICING)
             try:
-                lp.solve(dual=dual)
+                with run.phase("LP"):
+                    lp.solve(dual=dual)
             except Exception:  # PySCIPOpt reports numerical trouble as a bare Exception
                 return False
             run.count_work(lp.getNIterations() * lp.nrows() / 2000)

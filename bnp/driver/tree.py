@@ -69,7 +69,8 @@ class Tree:
         context, run = self.context, self.run
         if run.uses("heuristics"):
             for heuristic in context.model.heuristics:
-                heuristic(run)
+                with run.phase("heuristics"):
+                    heuristic(run)
         start = Snapshot(context.rows, context.first_entries())
         if prices is not None:
             start = start._replace(center=context.duals_near(prices))
@@ -112,9 +113,9 @@ class Tree:
             self._primal = self._primal or PrimalSearch(master, self._branching.coarse)
             self._primal.at_node(master, solution, node.bound)
             if node.bound < self.context.cutoff:
-                self._branch(
-                    node, master, self._strong.choose(master, solution, node.bound, splits)
-                )
+                with self.run.phase("branching"):
+                    split = self._strong.choose(master, solution, node.bound, splits)
+                    self._branch(node, master, split)
                 return "branched"
         return "closed" if node.bound >= self.context.cutoff else "unresolved"
 
@@ -136,7 +137,8 @@ class Tree:
             solution = generation.run()
             node.bound = generation.bound
             if solution and generation.abandoned:
-                hurry = restriction.tighten(master, solution, insist=True)
+                with self.run.phase("cuts"):
+                    hurry = restriction.tighten(master, solution, insist=True)
                 continue
             if solution and context.submit_if_whole(solution.values, solution.variables, "LP"):
                 solution = None
@@ -144,18 +146,21 @@ class Tree:
                 self._plunges.offer(master)
             if self.run.stopped() or node.bound >= context.cutoff:
                 return None
-            splits = self._splits(master, solution) if solution else iter(())
-            first = next(splits, None)
+            with self.run.phase("branching"):
+                splits = self._splits(master, solution) if solution else iter(())
+                first = next(splits, None)
             if first is None and (hurry or (generation.gave_up and not insist)):
                 insist, hurry = True, False
                 continue
             if solution is None:
                 return None
-            if generation.proof and restriction.finishes(master, *generation.proof):
-                node.bound = math.inf
-                return None
-            if rounds.strengthen(solution, insist=first is None):
-                continue
+            with self.run.phase("fixing"):
+                if generation.proof and restriction.finishes(master, *generation.proof):
+                    node.bound = math.inf
+                    return None
+            with self.run.phase("cuts"):
+                if rounds.strengthen(solution, insist=first is None):
+                    continue
             if first is None:
                 # Whole sums may still hide a whole solution among the same columns.
                 if self.run.uses("column-mip") or len(master.entries) <= 200:
