@@ -18,9 +18,10 @@ from bnp import run as runs
 from bnp.cli import main
 from bnp.problem import find_problem
 from bnp.report import Gantt, Steps
-from bnp.report.history import MAX_NODES
-from bnp.report.layout import staircase
+from bnp.report.history import MAX_NODES, History
+from bnp.report.layout import LEFT, RIGHT, staircase
 from bnp.report.scales import Scale
+from bnp.report.search import progress
 
 MARKUP = '"><b id=markup>{{7*7}}</b>'
 
@@ -96,6 +97,14 @@ def test_a_long_curve_is_thinned_without_losing_its_peak():
     points = [(time, 99 if time == 54_321 else time % 2) for time in range(100_000)]
     path = staircase(points, Scale(0, 100_000, 0, 100), Scale(0, 100, 0, 100))
     assert "V99.0" in path and path.count("H") < 110
+
+
+def test_a_poor_first_bound_is_not_drawn_better_than_it_was():
+    history = History()
+    for seconds, bound in (0, 1), (5, 99), (10, 100):
+        history(bnp.Event(seconds, 1, bound, None))
+    chart = progress(history, SimpleNamespace(seconds=10, lower_bound=100))
+    assert chart["clipped"] and chart["bound"].startswith(f"M{(LEFT + RIGHT) / 2} ")
 
 
 def test_no_instant_counts_for_two_phases(monkeypatch):

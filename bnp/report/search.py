@@ -27,16 +27,23 @@ def progress(history: History, result: Result) -> Drawing | None:
     values = [value for _, value in bounds + costs]
     near = [value for value in values if min(last) - reach <= value <= max(last) + reach]
     x, y = Scale.over([0, end], LEFT, RIGHT), Scale.over(near, 250, 10, margin=0.1)
+    found = [it for it in history.incumbents[-MAX_DOTS:] if it.objective <= y.high]
     return {
-        "bound": staircase(bounds, x, y),
-        "incumbent": staircase(costs, x, y),
-        "dots": [(x(it.seconds), y(it.objective), it) for it in history.incumbents[-MAX_DOTS:]],
+        "bound": staircase(_from_the_edge(bounds, y), x, y),
+        "incumbent": staircase(_from_the_edge(costs, y), x, y),
+        "dots": [(x(it.seconds), y(it.objective), it) for it in found],
         "last_bound": (x(end), y(bounds[-1][1])) if bounds else None,
         "clipped": any(not y.low <= value <= y.high for value in values),
         "y": y,
         "x_ticks": x.ticks(10),
         "y_ticks": y.ticks(7),
     }
+
+
+def _from_the_edge(curve: list[tuple[float, float]], y: Scale) -> list[tuple[float, float]]:
+    """Values off the scale get no line, which would pass for a better one at its edge."""
+    within = [point for point in curve if y.low <= point[1] <= y.high]
+    return curve if within == curve else [(within[0][0], curve[0][1]), *within]
 
 
 def tree(history: History) -> Drawing | None:
