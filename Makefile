@@ -5,7 +5,7 @@ ENGINE := $(wildcard pricing/*.cpp pricing/*.hpp) pricing/CMakeLists.txt
 SANITIZED ?= build/sanitized
 ENGINE_TESTS ?= tests/test_engine.py tests/test_labeling.py tests/test_shortest_path.py
 
-.PHONY: demo test sanitize lint
+.PHONY: demo test sanitize lint docs package
 
 demo: $(VENV)/installed
 	$(BIN)/bnp solve instances/picker-80.json --output $(VENV)/demo.json
@@ -27,6 +27,13 @@ lint: $(VENV)/developer
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/developer
+	$(BIN)/mkdocs build --strict
+
+package: $(VENV)/developer
+	$(BIN)/python -m build
+	PYTHON=$(PYTHON) sh tools/try_package.sh
 
 # The install is editable, so only a change to the engine or to the dependencies repeats it.
 $(VENV)/installed: pyproject.toml $(ENGINE)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bnp import labeling as labeling
+    from bnp import learn as learn
+    from bnp import report as report
     from bnp.api import bound as bound
     from bnp.api import check as check
     from bnp.api import generate as generate
@@ -29,9 +31,12 @@ if TYPE_CHECKING:
     from bnp.model import Subproblem as Subproblem
     from bnp.model import Sums as Sums
     from bnp.model import Variable as Variable
+    from bnp.paths import Heuristic as Heuristic
     from bnp.paths import PathPricer as PathPricer
     from bnp.problem import Instance as Instance
     from bnp.problem import Problem as Problem
+    from bnp.problem import Record as Record
+    from bnp.problem import Table as Table
     from bnp.problem import Verdict as Verdict
     from bnp.proof.verifier import Verification as Verification
     from bnp.result import Result as Result
@@ -44,20 +49,20 @@ _EXPORTS = {
     "errors": "InputError",
     "events": "Event IncumbentEvent IterationEvent NodeEvent",
     "model": "Column Model Prices Row RyanFoster Selection Subproblem Sums Variable",
-    "paths": "PathPricer",
-    "problem": "Instance Problem Verdict",
+    "paths": "Heuristic PathPricer",
+    "problem": "Instance Problem Record Table Verdict",
     "proof.verifier": "Verification",
     "result": "Result",
     "run": "Run",
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
-__all__ = [*_MODULE_OF, "labeling"]
+__all__ = [*_MODULE_OF, "labeling", "learn", "report"]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "labeling":
-        return importlib.import_module("bnp.labeling")
+    if name in ("labeling", "learn", "report"):
+        return importlib.import_module(f"bnp.{name}")
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("bnp")
     if name not in _MODULE_OF:

@@ -10,7 +10,13 @@ from fractions import Fraction
 from functools import cached_property, partial
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
 
 from bnp.clock import DAY, format_clock, parse_clock, plain, since
 from bnp.problem import Instance, Record
@@ -124,16 +130,21 @@ def _unique_ids(items: Sequence[Any]) -> Sequence[Any]:
 # Without this, pydantic would write a whole number of minutes as 45.0.
 _AS_IT_IS = PlainSerializer(lambda value: value)
 
-Count = Annotated[int, PlainValidator(_count)]
-Amount = Annotated[float, PlainValidator(lambda value: _number(value)), _AS_IT_IS]
-Id = Annotated[str | int, PlainValidator(_id), _AS_IT_IS]
-Duration = Annotated[float, PlainValidator(_duration), _AS_IT_IS]
+_RANGE = {"minimum": 0, "maximum": MAX_NUMBER}
+_WHOLE, _NUMBER = (WithJsonSchema({"type": kind} | _RANGE) for kind in ("integer", "number"))
+_MINUTES = WithJsonSchema({"type": ["number", "string"], "pattern": "[0-9]"} | _RANGE)
+_NAME = WithJsonSchema({"type": ["string", "integer"], "minLength": 1, "maxLength": MAX_ID_LENGTH})
+
+Count = Annotated[int, PlainValidator(_count), _WHOLE]
+Amount = Annotated[float, PlainValidator(lambda value: _number(value)), _AS_IT_IS, _NUMBER]
+Id = Annotated[str | int, PlainValidator(_id), _AS_IT_IS, _NAME]
+Duration = Annotated[float, PlainValidator(_duration), _AS_IT_IS, _MINUTES]
 """Minutes, given as a number or as ``h:mm``."""
-Time = Annotated[float, PlainValidator(partial(_time, closing=False)), _AS_IT_IS]
+Time = Annotated[float, PlainValidator(partial(_time, closing=False)), _AS_IT_IS, _MINUTES]
 """Minutes from the start of the plan, given as a number or as a time on the clock."""
-ClosingTime = Annotated[float, PlainValidator(partial(_time, closing=True)), _AS_IT_IS]
+ClosingTime = Annotated[float, PlainValidator(partial(_time, closing=True)), _AS_IT_IS, _MINUTES]
 """A ``Time`` that ends something: ``day_start`` on the clock means the end of the day."""
-Horizon = Annotated[float, PlainValidator(_horizon), _AS_IT_IS]
+Horizon = Annotated[float, PlainValidator(_horizon), _AS_IT_IS, _MINUTES]
 
 POSITIVE = AfterValidator(_positive)
 UNIQUE_IDS = AfterValidator(_unique_ids)
@@ -142,7 +153,7 @@ UNIQUE_IDS = AfterValidator(_unique_ids)
 class DayInstance(Instance):
     """An instance whose clock times count from ``day_start``."""
 
-    day_start: Annotated[str, PlainValidator(_time_of_day)] = "0:00"
+    day_start: Annotated[str, PlainValidator(_time_of_day, json_schema_input_type=str)] = "0:00"
 
     @model_validator(mode="wrap")
     @classmethod

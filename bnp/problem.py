@@ -1,6 +1,7 @@
 """What a plug-in tells the commands and :func:`bnp.solve` about its problem."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module, metadata
@@ -182,8 +183,18 @@ def find_problem(name: "str | Problem") -> Problem:
         return name
     for entry in _entry_points():
         if entry.name == name:
-            return entry.load()
+            try:
+                return entry.load()
+            except Exception as error:
+                raise InputError(f"the plug-in {name!r} cannot be loaded: {error!r}") from error
     raise InputError(f"unknown problem {name!r}; installed: {', '.join(problem_names())}")
+
+
+def working_problems() -> Iterator[Problem]:
+    """The installed problems. One that cannot be loaded must not keep the others from use."""
+    for name in problem_names():
+        with suppress(InputError):
+            yield find_problem(name)
 
 
 @cache

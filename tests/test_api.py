@@ -179,3 +179,24 @@ def test_the_piped_log_is_plain_and_throttled_and_ends_with_the_last_state():
 
 def test_every_public_name_exists():
     assert all(getattr(bnp, name) for name in bnp.__all__)
+
+
+def test_the_reference_lists_every_public_name(instances):
+    packages = {"labeling", "learn", "report"}
+    public = {f"bnp.{name}" for name in set(bnp.__all__) - packages}
+    public |= {f"bnp.{it}.{name}" for it in packages for name in getattr(bnp, it).__all__}
+    lines = (instances.parent / "docs" / "api.md").read_text().splitlines()
+    assert {line[4:] for line in lines if line.startswith("::: ")} == public
+
+
+def test_a_broken_plug_in_spoils_only_its_own_files(instances, monkeypatch):
+    from importlib.metadata import EntryPoint, EntryPoints
+
+    from bnp import problem
+
+    broken = EntryPoint("abacus", "no_such_module:problem", problem.ENTRY_POINT_GROUP)
+    installed = EntryPoints([broken, *problem._entry_points()])
+    monkeypatch.setattr(problem, "_entry_points", lambda: installed)
+    assert bnp.read(instances / "routing-example.vrp").problem == "routing"
+    with pytest.raises(bnp.InputError, match="'abacus' cannot be loaded"):
+        bnp.read({"problem": "abacus"})

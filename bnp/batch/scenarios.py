@@ -106,7 +106,7 @@ class Scenario(Record):
         return scaled
 
 
-class _File(Record):
+class Scenarios(Record):
     scenario: Annotated[tuple[Scenario, ...], Field(min_length=1, max_length=MAX_SCENARIOS)]
 
     @model_validator(mode="after")
@@ -123,7 +123,7 @@ class _File(Record):
 def read_scenarios(path: str | os.PathLike[str]) -> tuple[Scenario, ...]:
     document = Document.load(path)
     with blaming(str(document.path)):
-        return _File.model_validate(document.data(default="TOML")).scenario
+        return Scenarios.model_validate(document.data(default="TOML")).scenario
 
 
 _Slot = tuple[Any, Any, Place]

@@ -13,7 +13,7 @@ from bnp.fields import MAX_NUMBER, shown
 from bnp.files.documents import Document
 from bnp.files.messages import Place, blaming, locate
 from bnp.files.tables import MissingHeaderError, Rows, read_table
-from bnp.problem import Instance, Problem, Record, find_problem, problem_names
+from bnp.problem import Instance, Problem, Record, find_problem, working_problems
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Instance
 Rules = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -108,7 +108,7 @@ def _read_file(
     origin = str(document.path)
     if (data := document.data()) is not None:
         return plugin, _Part(origin, data)
-    candidates = [plugin] if plugin else [find_problem(name) for name in problem_names()]
+    candidates = [plugin] if plugin else list(working_problems())
     for candidate in candidates:
         if candidate.recognise and not document.is_workbook:
             with blaming(origin):

@@ -53,7 +53,9 @@ def solve_lns(instance: PickerInstance, run: Run) -> None:
 
 
 def _offer_savings(day: Day, run: Run) -> None:
-    if (shifts := savings(day, day.jobs, run)) is not None:
+    with run.phase("heuristics"):
+        shifts = savings(day, day.jobs, run)
+    if shifts is not None:
         run.offer(day.write(shifts), "savings")
 
 
@@ -69,7 +71,8 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
         prices = _work_on_large_day(day, run)
     elif instance.preemptive and run.uses("heuristics") and run.solution is not None:
         # The root will be slow, and a schedule without pauses is quick to find and nearly as good.
-        lns.Search(day, day.read(run.solution), run).replan_all()
+        with run.phase("heuristics"):
+            lns.Search(day, day.read(run.solution), run).replan_all()
 
     def replan(run: Run) -> None:
         if run.solution is not None and run.nodes:
@@ -93,7 +96,8 @@ def _work_on_large_day(day: Day, run: Run) -> Prices | None:
         rows.prove(relaxation, run, nodes=1)
     search = None
     if run.uses("heuristics") and not run.settings.bound_only:
-        _complete(day, rows.plan(relaxation, run), run, ENDGAME)
+        with run.phase("heuristics"):
+            _complete(day, rows.plan(relaxation, run), run, ENDGAME)
         if run.solution is not None and not run.stopped():
             search = lns.Search(day, day.read(run.solution), run, relaxation)
     # The true master's root takes about this much work, and waits until as much has been spent.
@@ -101,7 +105,8 @@ def _work_on_large_day(day: Day, run: Run) -> Prices | None:
     work = 5.0 * len(day.jobs)
     for parts in () if run.certified and is_exact(day) else (1, 2, 4, None):
         if search and run.work < enough:
-            search.improve(4 * work)
+            with run.phase("heuristics"):
+                search.improve(4 * work)
         if parts and run.work < enough and not run.stopped():
             workload.Workload(day, parts).prove(relaxation, run, nodes=30, work=work)
         work *= 3
