@@ -12,16 +12,14 @@ import numpy as np
 from bnp.labeling import Graph
 from bnp.model import Column, Model, Row, Selection, Subproblem, Sums, Variable
 from bnp.paths import PathPricer
-from bnp.problems.carriers.check import check
 from bnp.problems.carriers.deliveries import Deliveries
+from bnp.problems.carriers.heuristics import improve
 from bnp.problems.carriers.instance import CarriersInstance
 from bnp.problems.carriers.limits import cost_limits
 from bnp.problems.carriers.moats import visiting_rows
 from bnp.problems.routing.cuts import capacity_cut, capacity_cuts
 from bnp.problems.routing.formulation import LADDER, _cheapest_route, _cost_step
 from bnp.problems.routing.graph import route_graph
-from bnp.problems.routing.heuristics import has_pyvrp, search
-from bnp.run import Run
 
 NEIGHBOURS = 8
 """How many customers remember each order from the start, its own included."""
@@ -77,7 +75,7 @@ def formulate(instance: CarriersInstance) -> Model:
         cost_step=_cost_step(numbers),
         decode=decode,
         encode=encode,
-        heuristics=[lambda run: _start(instance, run)],
+        heuristics=[lambda run: improve(instance, run)],
     )
 
 
@@ -142,15 +140,3 @@ def _transfers(
         # Whole trips imply these, but without them the LP would pay for a sliver of a vehicle.
         rows += (Row({delivery: 1, key: -1}, upper=0) for delivery in load)
     return trips, rows
-
-
-def _start(instance: CarriersInstance, run: Run) -> None:
-    """Offer PyVRP's routes, which take no heed of limits and transfers, if they are valid."""
-    if run.nodes or run.settings.bound_only or run.stopped() or not has_pyvrp():
-        return
-    data = instance.deliveries
-    counts = [len(data.orders) - len(barred) for barred in data.barred]
-    routes = search(data.numbers, counts, False, run, data.barred)
-    solution = data.write((carrier, [stop - 1 for stop in stops]) for carrier, stops in routes)
-    if check(instance, solution):
-        run.offer(solution, "pyvrp")

@@ -143,7 +143,7 @@ class CarriersInstance(DayInstance):
         def own(by_carrier: dict[str, Any]) -> dict[str, Any]:
             return {name: value for name, value in by_carrier.items() if name in names}
 
-        fields = {name: getattr(self, name) for name in type(self).model_fields} | {
+        fields: dict[str, Any] = {name: getattr(self, name) for name in type(self).model_fields} | {
             "no_losers": False,
             "max_costs": own(max_costs),
             "carriers": tuple(self.carriers[member] for member in members),

@@ -77,5 +77,5 @@ def _laid_out(network: RoutingInstance) -> RoutingInstance:
         for place, (x, y) in zip(network.places, points.tolist(), strict=True)
     ]
     fields = {name: getattr(network, name) for name in RoutingInstance.model_fields}
-    moved = {"depots": tuple(places[:depots]), "customers": tuple(places[depots:])}
+    moved: dict[str, Any] = {"depots": tuple(places[:depots]), "customers": tuple(places[depots:])}
     return RoutingInstance.model_construct(**fields | moved)
