@@ -75,7 +75,7 @@ def formulate(instance: CarriersInstance) -> Model:
         cost_step=_cost_step(numbers),
         decode=decode,
         encode=encode,
-        heuristics=[lambda run: improve(instance, run)],
+        heuristics=[lambda run: improve(instance, run) if run.nodes else None],
     )
 
 

@@ -70,7 +70,7 @@ class _RuinAndRecreate:
         routes = [(carrier, route) for carrier, route in routes if self._fits(carrier, route)]
         current, best, least = math.inf, None, math.inf
         for turn in range(rounds):
-            if run.stopped():
+            if turn and run.stopped():
                 break
             run.count_work(size / 200)
             if (trial := self._recreate(self._ruin(routes) if turn else routes)) is None:

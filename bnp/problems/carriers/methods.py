@@ -16,6 +16,7 @@ from bnp.problems.carriers.accounts import Bounds, Coalition, with_accounts
 from bnp.problems.carriers.check import check
 from bnp.problems.carriers.compact import refuse_if_large, solve_compact
 from bnp.problems.carriers.formulation import formulate
+from bnp.problems.carriers.heuristics import improve
 from bnp.problems.carriers.instance import CarriersInstance
 from bnp.problems.carriers.limits import cost_limits, held_to_optimum
 from bnp.run import Run
@@ -27,12 +28,20 @@ FIRST_WORK, FIRST_SHARE = 10_000, 0.25
 
 
 def solve_by_pricing(instance: CarriersInstance, run: Run) -> None:
-    _solve(instance, run, lambda part, run: branch_and_price(formulate(part), run))
+    _solve(instance, run, _price)
 
 
 def solve_by_mip(instance: CarriersInstance, run: Run) -> None:
     refuse_if_large(instance)
     _solve(instance, run, solve_compact)
+
+
+def _price(instance: CarriersInstance, run: Run) -> None:
+    # The graphs of a large instance take longer to build than a first plan.
+    if run.uses("heuristics"):
+        improve(instance, run)
+    if not run.stopped():
+        branch_and_price(formulate(instance), run)
 
 
 def _solve(instance: CarriersInstance, run: Run, method: Method) -> None:
@@ -79,15 +88,16 @@ class _Game:
         return True
 
     def first_turns(self, run: Run) -> None:
-        waiting = self._open()
+        waiting, seconds = self._open(), FIRST_SHARE * run.remaining
+        deadline = run.seconds + seconds
         for members in waiting:
             turn = partial(
                 run.nested,
                 work_limit=FIRST_WORK / len(waiting),
-                time_limit=FIRST_SHARE * run.settings.time_limit / len(waiting),
+                time_limit=seconds / len(waiting),
                 node_limit=run.settings.node_limit,
             )
-            if not run.stopped():
+            if not run.stopped() and run.seconds < deadline:
                 self._search(members, turn)
 
     def finish(self, run: Run) -> None:
