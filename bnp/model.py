@@ -221,6 +221,10 @@ class Model:
     separators: Collection[Callable[[Mapping[Any, float]], Iterable[Row]]] = ()
     """Each is given the totals of an LP solution's features, and returns cuts that may break it:
     rows that every solution keeps."""
+    lazy_rows: Callable[[Mapping[Any, float]], Iterable[Row]] | None = None
+    """Rows that are too many to list. Like a separator, but no solution counts without them: of a
+    whole solution that breaks any, it returns at least one that is broken by more than 1e-5.
+    For certificates, each needs a ``witness``."""
     rebuild_cut: Callable[[Any], Row] | None = None
     """For certificates: the cut of a ``Row.witness``, in exact numbers. It raises ``ValueError``
     rather than return a row that some solution breaks. Cuts without a witness are left out."""
@@ -239,11 +243,13 @@ class Model:
     """Columns to start from, each with the number of its subproblem."""
     heuristics: Collection[Callable[[Run], None]] = ()
     """Each is called before the root, and then ever more rarely. It may offer the run solutions."""
+    rounding: Callable[[Mapping[Column, float], Run], None] | None = None
+    """Is given the columns of each node's fractional solution, and may offer the run solutions."""
 
     def evaluate(self, selection: Selection) -> float:
         """The cost of a solution of the master. Raises RuntimeError if it breaks a row."""
         totals = selection.totals()
-        for row in self.rows:
+        for row in [*self.rows, *(self.lazy_rows(totals) if self.lazy_rows else ())]:
             total = sum(weight * totals[key] for key, weight in weights(row.terms).items())
             if not row.lower - 1e-5 <= total <= row.upper + 1e-5:
                 raise RuntimeError(f"the solution breaks {row}, whose terms add up to {total}")

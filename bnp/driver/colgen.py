@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from bnp.driver.box import Box
 from bnp.driver.context import WHOLE
 from bnp.driver.lagrangian import dual_value, lagrangian_bound
@@ -17,6 +19,8 @@ ESTIMATES = frozenset(int(40 * 1.6**k) for k in range(30))
 """The iterations of the root at which a relaxation is priced for its bound alone."""
 POOR = 0.05
 """How far below the incumbent relaxed columns may pull the LP before they are excluded."""
+LAZY_EVERY = 4
+"""The iterations between two looks for lazy rows. The last iteration always has one."""
 TAIL = 0.03
 """In a hurry, this share of the gap to the incumbent is not worth another iteration."""
 
@@ -96,6 +100,9 @@ class ColumnGeneration:
         self._report(solution, added)
         if self.bound >= self.context.cutoff:
             return False
+        due = not added or self.iterations % LAZY_EVERY == 0
+        if due and solution.feasible and self._add_lazy_rows(solution):
+            return True
         if self._box and added and solution.slack <= WHOLE / 100:
             self._box.narrow()
         if added or not self._breaks_rows(solution):
@@ -105,6 +112,16 @@ class ColumnGeneration:
         else:
             self.master.set_stiffness(None)
         return True
+
+    def _add_lazy_rows(self, lp: Solution) -> bool:
+        """Add those that the solution breaks. Earlier duals still prove what they did."""
+        if self.context.model.lazy_rows is None:
+            return False
+        rows = self.context.broken_rows(self.master.totals(lp))
+        self.master.add_rows(rows)
+        if self.proof:
+            self.proof = np.append(self.proof[0], np.zeros(len(rows))), self.proof[1]
+        return bool(rows)
 
     def _relaxation_is_poor(self, lp: Solution) -> bool:
         objective = self.context.run.objective

@@ -13,10 +13,15 @@ from bnp.model import Selection
 
 
 def solve_over(
-    context: Context, entries: Sequence[Entry], node_limit: int, rows: Sequence[Constraint] = ()
+    context: Context,
+    entries: Sequence[Entry],
+    node_limit: int,
+    rows: Sequence[Constraint] = (),
+    retries: int = 3,
 ) -> bool:
     """Look for a better solution among these columns, under these rows or the model's own.
 
+    Where the best one breaks lazy rows, it looks again with those, up to ``retries`` times.
     Returns whether it is certain that no better one is left among them.
     """
     model, run, rows = context.model, context.run, rows or context.rows
@@ -44,10 +49,14 @@ def solve_over(
         sides = [side if math.isfinite(side) else None for side in (row.lower, row.upper)]
         mip.addCons(pyscipopt.ExprCons(total, *sides))
 
-    def decode(value: Values) -> Selection:
+    missing: list[Constraint] = []
+
+    def decode(value: Values) -> Selection | None:
         times = (round(value(count)) for count in counts)
         chosen = [e.column for e, n in zip(entries, times, strict=True) for _ in range(n)]
-        return context.selection(chosen, np.array([value(variable) for variable in plain]))
+        selection = context.selection(chosen, np.array([value(variable) for variable in plain]))
+        missing[:] = context.broken_by(selection)
+        return None if missing else selection
 
     # What the MIP proves holds for these columns only, so it gets a run of its own.
     search = run.nested(model.evaluate, cutoff=run.objective, node_limit=node_limit)
@@ -57,4 +66,6 @@ def solve_over(
     run.count_work(20 + len(entries) * (1 + search.nodes / 50))
     if search.solution is not None:
         context.submit(search.solution, "column MIP")
+    if missing and retries and not search.closed:
+        return solve_over(context, entries, node_limit, [*rows, *missing], retries - 1)
     return search.closed

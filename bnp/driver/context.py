@@ -1,12 +1,13 @@
 """What all parts of one branch-and-price search share."""
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnp.driver.matrix import Constraint, Entry, FeatureIndex, Sparse, Terms, Vector
+from bnp.driver.matrix import Constraint, Entry, FeatureIndex, Role, Sparse, Terms, Vector
 from bnp.driver.rank_one import RankOneCuts
 from bnp.model import Model, Row, RyanFoster, Selection, round_up, weights
 from bnp.pricer import Column, Prices
@@ -96,6 +97,37 @@ class Context:
             columns += self.model.encode(self.run.solution)
         return [self.entry(k, column) for k, column in columns]
 
+    def separate(
+        self, separator: Callable[[Any], Iterable[Row]], totals: Vector, violation: float
+    ) -> list[Constraint]:
+        """The separator's rows that these totals of the features break by more than so much."""
+        features = list(self.index.numbers)
+        nonzero = np.flatnonzero(np.abs(totals) > 1e-9).tolist()
+        given = defaultdict(float, {features[k]: float(totals[k]) for k in nonzero})
+        rows = [
+            Constraint(
+                self.index.terms(weights(it.terms)), it.lower, it.upper, Role.CUT, it.witness
+            )
+            for it in separator(given)
+        ]
+        values = Sparse([row.terms for row in rows]).times(totals)
+        return [
+            row
+            for row, value in zip(rows, values, strict=True)
+            if not row.lower - violation <= value <= row.upper + violation
+        ]
+
+    def broken_rows(self, totals: Vector) -> list[Constraint]:
+        """Some of the model's lazy rows that these totals break."""
+        lazy_rows = self.model.lazy_rows
+        return self.separate(lazy_rows, totals, 10 * WHOLE) if lazy_rows else []
+
+    def broken_by(self, selection: Selection) -> list[Constraint]:
+        """Some of the model's lazy rows that a whole solution breaks."""
+        if self.model.lazy_rows is None:
+            return []
+        return self.broken_rows(Sparse([self.index.terms(selection.totals())]).combine(np.ones(1)))
+
     def selection(self, columns: list[Column], variables: Vector) -> Selection:
         values = np.where(self.variable_integer, np.round(variables), variables).tolist()
         keys = [variable.key for variable in self.model.variables]
@@ -130,7 +162,10 @@ class Context:
                 columns += recombined
             else:
                 return False
-        self.submit(self.selection(columns, variables), source)
+        selection = self.selection(columns, variables)
+        if self.broken_by(selection):
+            return False
+        self.submit(selection, source)
         return True
 
 

@@ -1,15 +1,11 @@
 """Cutting planes: rounds of separation at a node, for as long as they pay."""
 
 import math
-from collections import defaultdict
-
-import numpy as np
 
 from bnp.driver.master import Master, Solution
-from bnp.driver.matrix import Constraint, Role, Sparse
+from bnp.driver.matrix import Constraint
 from bnp.driver.rank_one import separate
 from bnp.driver.restriction import tighten
-from bnp.model import weights
 
 VIOLATION = 0.01
 """By how much a solution must break a cut."""
@@ -72,19 +68,5 @@ class CutRounds:
         context = self._context
         if not context.model.separators or not context.run.uses("robust-cuts"):
             return []
-        totals, features = self._master.totals(lp), list(context.index.numbers)
-        positive = np.flatnonzero(np.abs(totals) > 1e-9).tolist()
-        given = defaultdict(float, {features[k]: float(totals[k]) for k in positive})
-        cuts = [
-            Constraint(
-                context.index.terms(weights(row.terms)), row.lower, row.upper, Role.CUT, row.witness
-            )
-            for separator in context.model.separators
-            for row in separator(given)
-        ]
-        values = Sparse([cut.terms for cut in cuts]).times(totals)
-        return [
-            cut
-            for cut, value in zip(cuts, values, strict=True)
-            if not cut.lower - VIOLATION <= value <= cut.upper + VIOLATION
-        ]
+        totals, separators = self._master.totals(lp), context.model.separators
+        return [cut for it in separators for cut in context.separate(it, totals, VIOLATION)]

@@ -50,7 +50,7 @@ class Dive:
             choices.sort(key=lambda entry: 0.1 * random.random() - values[entry] % 1)
             solution = None
             for entry in choices[:CHOICES]:
-                master.center = center
+                master.recenter(center)
                 master.fix([*before, *whole, entry])
                 solution = self._solve(eager=True)
                 spare += 1 + len(whole) if solution else -1

@@ -111,9 +111,13 @@ class Master:
 
     def warm_start(self, snapshot: Snapshot) -> None:
         """Go back to the center of a snapshot with the same rows, and to its basis if that fits."""
-        self.center = self.valid(take(snapshot.center, np.arange(len(self.rows))))
+        self.recenter(snapshot.center)
         if snapshot.basis and tuple(self.entries[: len(snapshot.entries)]) == snapshot.entries:
             self._lp.set_basis(snapshot.basis)
+
+    def recenter(self, duals: Vector) -> None:
+        """Move the center to duals from before or after the last rows were added."""
+        self.center = self.valid(take(duals, np.arange(len(self.rows))))
 
     @property
     def tolerance(self) -> float:
@@ -241,7 +245,7 @@ class Master:
         self.matrix = Sparse([row.terms for row in self.rows])
         self.rank_one = self.context.rank_one.among(self.rows)
         self._lp.dense = bool(self.context.model.items)
-        self.center = self.valid(take(self.center, np.arange(len(self.rows))))
+        self.recenter(self.center)
         self._purged_at = math.inf
 
     def fix(self, entries: Sequence[Entry]) -> None:

@@ -72,6 +72,8 @@ class PrimalSearch:
     def at_node(self, master: Master, solution: Solution, bound: float) -> None:
         """Spend on solutions what is due to them, by the work that the tree has had."""
         run = self.run
+        if (rounding := self.context.model.rounding) and run.uses("heuristics"):
+            rounding({entry.column: value for entry, value in solution.values.items()}, run)
         self._note_counts(master, solution, bound)
         counted = self._counted_at >= bound and not run.settings.bound_only
         share = max(SHARE_WHILE_COUNTING, counted * SHARE_ONCE_COUNTED / (1 + self.refuted))

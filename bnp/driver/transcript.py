@@ -34,6 +34,8 @@ def provable(model: Model) -> Model:
     for k, subproblem in enumerate(model.subproblems):
         if subproblem.graph is None and subproblem.oracle is None:
             raise InputError(f"a certificate needs a graph or an oracle for subproblem {k}")
+    if model.lazy_rows and not model.rebuild_cut:
+        raise InputError("a certificate needs rebuild_cut for the model's lazy rows")
     step, graphs = cost_step(model), [it.graph for it in model.subproblems if it.graph]
     dearest = max((abs(arc.cost) for graph in graphs for arc in graph.arcs), default=0)
     useful = 0 < exact(model.cost_step) <= step or 10**6 * step >= dearest

@@ -166,6 +166,8 @@ class Tree:
                 if self.run.uses("column-mip") or len(master.entries) <= 200:
                     column_mip.solve_over(context, master.entries, node_limit=10_000)
                 return None
+            if context.model.lazy_rows:
+                master.drop_slack_cuts()
             return solution, itertools.chain([first], splits)
 
     def _splits(self, master: Master, solution: Solution) -> Iterator[branching.Split]:
