@@ -5,6 +5,7 @@ of its route. The ranks rule out subtours even where demands and times are zero.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import permutations
 from typing import Any
 
@@ -44,18 +45,24 @@ def solve_compact(instance: RoutingInstance, run: Run) -> None:
     def decode(value: Values) -> dict[str, Any] | None:
         routes = []
         for vehicle, arcs in zip(numbers.vehicles, fleet, strict=True):
-            chosen = [arc for arc, variable in arcs.items() if value(variable) > 0.5]
-            successor = dict(chosen)
-            for stop in (head for tail, head in chosen if tail == vehicle.depot):
-                stops = []
-                while stop != vehicle.depot:
-                    stops.append(stop + 1)
-                    stop = successor[stop]
+            for stops in driven_routes(arcs, vehicle.depot, value):
                 routes.append({"stops": stops} | ({"vehicle": vehicle.id} if fleet[1:] else {}))
         # SCIP's tolerance, times a big M, can amount to a broken rule.
         return {"routes": routes} if check(instance, {"routes": routes}) else None
 
     solve_mip(model, decode, run)
+
+
+def driven_routes(arcs: Arcs, depot: int, value: Values) -> Iterator[list[int]]:
+    """The stops of each route that these arcs form, with the first customer numbered 1."""
+    chosen = [arc for arc, variable in arcs.items() if value(variable) > 0.5]
+    successor = dict(chosen)
+    for stop in (head for tail, head in chosen if tail == depot):
+        stops = []
+        while stop != depot:
+            stops.append(stop + 1)
+            stop = successor[stop]
+        yield stops
 
 
 def _add_arcs(model: Model, numbers: Numbers) -> list[Arcs]:

@@ -153,14 +153,7 @@ class RoutingInstance(DayInstance):
             for index, place in enumerate(getattr(self, key)):
                 if place.x is None or place.y is None:
                     raise FieldError((key, index), "needs x and y, as there is no key 'distances'")
-        size = len(self.places)
-        expected = f"the depots and then the customers are {size}"
-        for key in "distances", "travel_times":
-            if (matrix := getattr(self, key)) is not None and len(matrix) != size:
-                raise FieldError((key,), f"has {len(matrix)} rows, but {expected}")
-            for index, row in enumerate(matrix or ()):
-                if len(row) != size:
-                    raise FieldError((key, index), f"has {len(row)} entries, but {expected}")
+        check_matrices(self, len(self.places))
         return self
 
     @model_validator(mode="after")
@@ -180,6 +173,17 @@ class RoutingInstance(DayInstance):
         if any(vehicle.duration_cost for vehicle in self.vehicles):
             _ = self.numbers
         return self
+
+
+def check_matrices(instance: Any, size: int) -> None:
+    """Raise unless its ``distances`` and ``travel_times``, if given, are squares of this size."""
+    expected = f"the depots and then the customers are {size}"
+    for key in "distances", "travel_times":
+        if (matrix := getattr(instance, key)) is not None and len(matrix) != size:
+            raise FieldError((key,), f"has {len(matrix)} rows, but {expected}")
+        for index, row in enumerate(matrix or ()):
+            if len(row) != size:
+                raise FieldError((key, index), f"has {len(row)} entries, but {expected}")
 
 
 def adjust(

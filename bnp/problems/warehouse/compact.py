@@ -20,22 +20,9 @@ MAX_VARIABLES = 300_000
 def solve_compact(instance: WarehouseInstance, run: Run) -> None:
     """Solve the instance as one MIP."""
     flow = ArcFlow(instance)
-    if len(flow.variables) > MAX_VARIABLES:
-        raise InputError(
-            f"method 'compact' would need more than {MAX_VARIABLES:,} variables; "
-            "use the default method, or round the times more coarsely"
-        )
     run.cost_step = common_step([shift.cost for shift in instance.shifts])
     model = Model()
-    variables = []
-    rows: list[list[Any]] = [[] for _ in flow.sides]
-    for terms, integer, cost, upper in flow.variables:
-        bound = None if upper == math.inf else upper
-        variables.append(model.addVar(vtype="I" if integer else "C", obj=cost, ub=bound))
-        for row, coefficient in terms.items():
-            rows[row].append(coefficient * variables[-1])
-        if run.stopped():
-            break
+    variables, rows = add_flows(model, flow, run)
     for products, side in zip(rows, flow.sides, strict=True):
         if not run.stopped():
             model.addCons(quicksum(products) == side)
@@ -46,3 +33,22 @@ def solve_compact(instance: WarehouseInstance, run: Run) -> None:
         return schedule if check(instance, schedule) else None
 
     solve_mip(model, decode, run)
+
+
+def add_flows(model: Model, flow: ArcFlow, run: Run) -> tuple[list[Any], list[list[Any]]]:
+    """Add the flow's variables. Returns them, and the products that each row adds up."""
+    if len(flow.variables) > MAX_VARIABLES:
+        raise InputError(
+            f"method 'compact' would need more than {MAX_VARIABLES:,} variables; "
+            "use the default method, or round the times more coarsely"
+        )
+    variables = []
+    rows: list[list[Any]] = [[] for _ in flow.sides]
+    for terms, integer, cost, upper in flow.variables:
+        bound = None if upper == math.inf else upper
+        variables.append(model.addVar(vtype="I" if integer else "C", obj=cost, ub=bound))
+        for row, coefficient in terms.items():
+            rows[row].append(coefficient * variables[-1])
+        if run.stopped():
+            break
+    return variables, rows

@@ -6,7 +6,7 @@
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from bnp.labeling import Graph, Window
@@ -115,7 +115,9 @@ def features_of(day: Timeline, s: int, batch: Batch) -> dict[Any, int]:
     return {Drop(s, day.stretch_at(s, batch.drop), batch.loading, batch.size): 1, Pick(s, batch): 1}
 
 
-def shift_graph(day: Timeline, s: int) -> Graph:
+def shift_graph(
+    day: Timeline, s: int, features: Callable[[Timeline, int, Batch], dict[Any, int]] = features_of
+) -> Graph:
     """A line through the ticks of all the stretches of work. An arc is a batch, or a wait."""
     shift = day.instance.shifts[s]
     stretches = [it for it in day.stretches(shift) if it.arcs] if day.loadings else []
@@ -130,7 +132,7 @@ def shift_graph(day: Timeline, s: int) -> Graph:
     for stretch in stretches:
         for tail, head, batch in stretch.arcs:
             head = following[stretch.nodes[-1]] if head is None else head
-            graph.add_arc(tail, head, features=features_of(day, s, batch), time=head - tail)
+            graph.add_arc(tail, head, features=features(day, s, batch), time=head - tail)
     return graph
 
 

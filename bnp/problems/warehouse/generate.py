@@ -68,13 +68,13 @@ def _day(rng: random.Random, units: int, staging: int) -> dict[str, Any]:
     while units:
         loads.append(min(units, rng.randint(SMALLEST_LOAD, TRUCKLOAD)))
         units -= loads[-1]
-    shifts = [_shift(name, start, SHIFT_LENGTH) for name, start in SHIFT_STARTS.items()]
+    shifts = [shift_from(name, start, SHIFT_LENGTH) for name, start in SHIFT_STARTS.items()]
     vehicles = _vehicles([(_loading_time(rng), load) for load in loads])
     return {"staging": staging, "shifts": shifts, "vehicles": vehicles}
 
 
 def _tiny_day(rng: random.Random) -> dict[str, Any]:
-    shifts = [_shift("night", 0, 180), _shift("late", 120, 120)]
+    shifts = [shift_from("night", 0, 180), shift_from("late", 120, 120)]
     vehicles = _vehicles([(rng.randrange(60, 241, 10), rng.randint(8, 20)) for _ in range(4)])
     return {"staging": 25, "shifts": shifts, "vehicles": vehicles}
 
@@ -86,7 +86,7 @@ def _loading_time(rng: random.Random) -> int:
     return rng.randint(FIRST_LOADING, LAST_LOADING)
 
 
-def _shift(name: str, start: int, length: int) -> dict[str, Any]:
+def shift_from(name: str, start: int, length: int) -> dict[str, Any]:
     breaks = [(start + opens, start + closes) for opens, closes in BREAKS if closes < length]
     cost = SHIFT_COST * length // SHIFT_LENGTH
     return {"id": name, "start": start, "end": start + length, "breaks": breaks, "cost": cost}

@@ -8,7 +8,7 @@ holds, since the instance's own times are whole ticks.
 import math
 from collections import defaultdict
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -40,14 +40,13 @@ PositiveDuration = Annotated[Duration, POSITIVE]
 BatchTimes = Annotated[tuple[PositiveDuration, ...], Field(min_length=1, max_length=MAX_SIZE)]
 
 
-class Shift(Record):
-    """A kind of shift. Any number of pickers can work it, each at ``cost``."""
+class Hours(Record):
+    """When a kind of shift works."""
 
     id: Id
     start: Time
     end: ClosingTime
     breaks: tuple[tuple[Time, ClosingTime], ...] = ()
-    cost: Amount
 
     @cached_property
     def stretches(self) -> tuple[tuple[float, float], ...]:
@@ -79,6 +78,12 @@ class Shift(Record):
         return self
 
 
+class Shift(Hours):
+    """A kind of shift. Any number of pickers can work it, each at ``cost``."""
+
+    cost: Amount
+
+
 class Vehicle(Record):
     """It takes all its ``units`` from the staging area at its ``loading`` time."""
 
@@ -95,18 +100,17 @@ class Loading(NamedTuple):
     vehicles: tuple[Vehicle, ...]
 
 
-class WarehouseInstance(GridInstance):
-    """Vehicles to load, the shifts that can pick for them, and the staging area in between.
+class Warehouse(GridInstance):
+    """The shifts that can pick, the times of their batches, and the staging area.
 
     The batch times are given as the list ``batch_times``, or by the law ``unit_time`` *
     size ** (1 / ``factor``) up to ``max_size``. Either way, ``times`` holds them.
     """
 
     max_ticks_per_minute = MAX_TICKS_PER_MINUTE
-    not_times = ("cost", "unit_time", "factor")
+    not_times: ClassVar[tuple[str, ...]] = ("cost", "unit_time", "factor")
     rounding_advice = "round them to 0.1 minute or, for the quickest solve, to whole minutes"
 
-    problem: Literal["warehouse"] = "warehouse"
     staging: Count
     batch_times: BatchTimes | None = None
     unit_time: PositiveDuration | None = None
@@ -114,7 +118,6 @@ class WarehouseInstance(GridInstance):
     max_size: Annotated[Count, POSITIVE] | None = None
     round_to: PositiveDuration | None = None
     shifts: Annotated[tuple[Shift, ...], Field(max_length=MAX_SHIFTS), UNIQUE_IDS]
-    vehicles: Annotated[tuple[Vehicle, ...], Field(max_length=MAX_VEHICLES), UNIQUE_IDS]
 
     @cached_property
     def times(self) -> tuple[float, ...]:
@@ -133,17 +136,6 @@ class WarehouseInstance(GridInstance):
         steps = (max(1, math.floor(time / step + 0.5 + 1e-9)) for time in exact)
         return tuple(self.from_ticks(count * self.ticks(step)) for count in steps)
 
-    @cached_property
-    def loadings(self) -> tuple[Loading, ...]:
-        """The distinct loading times, in order."""
-        at_tick = defaultdict(list)
-        for vehicle in self.vehicles:
-            at_tick[self.ticks(vehicle.loading)].append(vehicle)
-        return tuple(
-            Loading(self.from_ticks(tick), sum(vehicle.units for vehicle in group), tuple(group))
-            for tick, group in sorted(at_tick.items())
-        )
-
     @model_validator(mode="after")
     def _has_one_kind_of_batch_times(self) -> Self:
         for key in "unit_time", "factor", "max_size", "round_to":
@@ -157,9 +149,6 @@ class WarehouseInstance(GridInstance):
 
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:
-        units = sum(vehicle.units for vehicle in self.vehicles)
-        if units > MAX_UNITS:
-            raise FieldError(("vehicles",), f"{units:,} units in all are more than {MAX_UNITS:,}")
         work = sum(self.ticks(end - start) for it in self.shifts for start, end in it.stretches)
         if work * len(self.times) > MAX_PLACEMENTS:
             raise FieldError(
@@ -168,4 +157,29 @@ class WarehouseInstance(GridInstance):
                 f"batch sizes, are more than {MAX_PLACEMENTS:,}; round the times more coarsely, "
                 "or use fewer shifts or sizes",
             )
+        return self
+
+
+class WarehouseInstance(Warehouse):
+    """A warehouse, and the vehicles that it has to load."""
+
+    problem: Literal["warehouse"] = "warehouse"
+    vehicles: Annotated[tuple[Vehicle, ...], Field(max_length=MAX_VEHICLES), UNIQUE_IDS]
+
+    @cached_property
+    def loadings(self) -> tuple[Loading, ...]:
+        """The distinct loading times, in order."""
+        at_tick = defaultdict(list)
+        for vehicle in self.vehicles:
+            at_tick[self.ticks(vehicle.loading)].append(vehicle)
+        return tuple(
+            Loading(self.from_ticks(tick), sum(vehicle.units for vehicle in group), tuple(group))
+            for tick, group in sorted(at_tick.items())
+        )
+
+    @model_validator(mode="after")
+    def _has_few_enough_units(self) -> Self:
+        units = sum(vehicle.units for vehicle in self.vehicles)
+        if units > MAX_UNITS:
+            raise FieldError(("vehicles",), f"{units:,} units in all are more than {MAX_UNITS:,}")
         return self

@@ -1,0 +1,91 @@
+"""The routes' part of a plain MIP: arcs, a flow of units, and a slot for each first stop."""
+
+from collections.abc import Iterator
+from itertools import permutations
+from typing import Any
+
+from pyscipopt import Model, quicksum
+
+from bnp.driver.compact import Values
+from bnp.errors import InputError
+from bnp.problems.outbound.day import Day
+from bnp.problems.routing.compact import driven_routes
+
+MAX_VARIABLES = 200_000
+
+
+class RouteVariables:
+    def __init__(self, model: Model, day: Day) -> None:
+        self._day, n = day, day.size
+        if n * (2 * n + 2 * day.slots) > MAX_VARIABLES:
+            raise InputError(
+                f"method 'compact' would need more than {MAX_VARIABLES:,} variables; "
+                "use the default method"
+            )
+        legs, customers = list(permutations(range(n + 1), 2)), range(n)
+        self.arcs = {
+            (i, j): model.addVar(vtype="B", obj=day.way[i][j] / day.scale) for i, j in legs
+        }
+        units = {(i, j): model.addVar(ub=day.capacity * (j < n)) for i, j in legs}
+        for leg in legs:
+            model.addCons(units[leg] <= day.capacity * self.arcs[leg])
+        self.leaves: list[dict[int, Any]] = []
+        """By customer and slot: whether a route that begins with that customer loads then."""
+        self.takes: list[dict[int, Any]] = []
+        """Likewise, its units."""
+        self.to_load = [model.addVar(vtype="I", ub=day.to_load[-1]) for _ in customers]
+        for i in customers:
+            others = [j for j in range(n + 1) if j != i]
+            model.addCons(quicksum(self.arcs[i, j] for j in others) == 1)
+            model.addCons(quicksum(self.arcs[j, i] for j in others) == 1)
+            model.addCons(quicksum(units[j, i] - units[i, j] for j in others) == day.demand[i])
+            self._add_loading(model, i, units[n, i])
+        self._add_times(model)
+
+    def loaded(self, slot: int) -> Any:
+        return quicksum(takes[slot] for takes in self.takes if slot in takes)
+
+    def routes(self, value: Values) -> Iterator[dict[str, Any]]:
+        for stops in driven_routes(self.arcs, self._day.depot, value):
+            slot = next(k for k, it in self.leaves[stops[0] - 1].items() if value(it) > 0.5)
+            yield {"loading": slot * self._day.period, "stops": stops}
+
+    def _add_loading(self, model: Model, i: int, units: Any) -> None:
+        day = self._day
+        slots = range(day.first, (day.latest[i] - day.step[-1][i]) // day.period + 1)
+        leaves, takes = {k: model.addVar(vtype="B") for k in slots}, {}
+        for slot in slots:
+            takes[slot] = model.addVar()
+            model.addCons(takes[slot] <= day.capacity * leaves[slot])
+            model.addCons(takes[slot] >= day.demand[i] * leaves[slot])
+        model.addCons(quicksum(leaves.values()) == self.arcs[day.depot, i])
+        model.addCons(quicksum(takes.values()) == units)
+        # The least slope at which rounding up gives the time of every load.
+        minutes, load = min(
+            ((time, load) for load, time in enumerate(day.to_load) if load),
+            key=lambda it: it[0] / it[1],
+            default=(0, 1),
+        )
+        model.addCons(load * self.to_load[i] >= minutes * units)
+        self.leaves.append(leaves)
+        self.takes.append(takes)
+
+    def _add_times(self, model: Model) -> None:
+        """Each customer has the start of its service, and the loading time of its route."""
+        day, n, arcs = self._day, self._day.size, self.arcs
+        big = max(day.latest) + max(map(max, day.step)) + day.to_load[-1]
+        start = [model.addVar(lb=a, ub=b) for a, b in zip(day.earliest, day.latest, strict=True)]
+        loading = [model.addVar(ub=latest) for latest in day.latest]
+        durations = [model.addVar(obj=day.rate / day.scale) for _ in range(n)]
+        for i, j in permutations(range(n), 2):
+            model.addCons(start[j] >= start[i] + day.step[i][j] - big * (1 - arcs[i, j]))
+            model.addCons(loading[j] <= loading[i] + big * (1 - arcs[i, j]))
+        for i in range(n):
+            time = quicksum(slot * day.period * it for slot, it in self.leaves[i].items())
+            back, last = start[i] + day.step[i][n], arcs[i, n]
+            model.addCons(start[i] >= time + self.to_load[i] + day.step[n][i] * arcs[n, i])
+            model.addCons(loading[i] <= time + big * (1 - arcs[n, i]))
+            model.addCons(back <= min(big, day.closes) + big * (1 - last))
+            model.addCons(durations[i] >= back - loading[i] - big * (1 - last))
+        driving = quicksum(day.step[i][j] * it for (i, j), it in arcs.items())
+        model.addCons(quicksum(durations) >= driving + quicksum(self.to_load))
