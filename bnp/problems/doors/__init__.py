@@ -1,0 +1,1 @@
+"""What the problems of trucks at doors share: ``docks``, ``leasing`` and ``crossdock``."""

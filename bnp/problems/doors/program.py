@@ -1,0 +1,210 @@
+"""A mixed-integer program, written once for SCIP and for the driver, which can certify it."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+import pyscipopt
+
+from bnp.driver import branch_and_price
+from bnp.driver.compact import Values, solve_mip
+from bnp.errors import InputError
+from bnp.model import Model, Row, Sums, Variable
+from bnp.run import Run
+
+ZERO, ONE = ("zero",), ("one",)
+"""Constants that can stand wherever a variable does."""
+MAX_SIZE = 1_500_000
+"""Variables and nonzeros together. SCIP needs gigabytes for more, and would not solve the root."""
+
+Terms = Iterable[tuple[Hashable, float]]
+Point = Mapping[Hashable, float]
+
+
+class TooLargeError(InputError):
+    """The program would pass ``MAX_SIZE``."""
+
+
+class StoppedError(Exception):
+    """The run has stopped while its program was being built."""
+
+
+class Program:
+    """Variables by key, and rows over them. It minimises."""
+
+    def __init__(self, run: Run | None = None) -> None:
+        self.step = 1.0
+        """Every solution's cost is a multiple of this; 0 if no such step is known."""
+        self.settings: dict[str, Any] = {}
+        """SCIP's parameters that suit it."""
+        self._bounds: dict[Hashable, tuple[float, float]] = {ONE: (1, 1)}
+        self._costs: dict[Hashable, float] = {ONE: 0}
+        self._priorities: dict[Hashable, int] = {ONE: 0}
+        self._rows: list[Row] = []
+        self._run, self._size, self._next_look = run, 0, 0
+
+    def integer(
+        self, key: Hashable, upper: float = 1, lower: float = 0, cost: float = 0, priority: int = 0
+    ) -> Hashable:
+        """Add a whole variable. Those of a higher priority are branched on first."""
+        self._priorities[key] = priority
+        return self.real(key, upper, lower, cost)
+
+    def real(self, key: Hashable, upper: float = 1, lower: float = 0, cost: float = 0) -> Hashable:
+        self._bounds[key], self._costs[key] = (lower, upper), cost
+        self._grow(1)
+        return key
+
+    def charge(self, terms: Terms) -> None:
+        """Add to the objective."""
+        for key, cost in terms:
+            if key != ZERO:
+                self._costs[key] += cost
+
+    def at_most(self, terms: Terms, side: float = 0) -> None:
+        self._row(terms, -math.inf, side)
+
+    def at_least(self, terms: Terms, side: float = 0) -> None:
+        self._row(terms, side, math.inf)
+
+    def equal(self, terms: Terms, side: float = 0) -> None:
+        self._row(terms, side, side)
+
+    def model(self, decode: Callable[[Point], Any]) -> Model:
+        """The program for the driver: a master without columns."""
+        variables = [
+            Variable(
+                key,
+                lower=lower,
+                upper=upper,
+                cost=float(f"{self._costs[key]:.14g}"),
+                integer=key in self._priorities,
+            )
+            for key, (lower, upper) in self._bounds.items()
+        ]
+        levels = sorted(set(self._priorities.values()), reverse=True)
+        return Model(
+            self._rows,
+            [],
+            [Sums([[key] for key, it in self._priorities.items() if it == n]) for n in levels],
+            variables=variables,
+            cost_step=self.step,
+            max_cost=math.ceil(sum(max(v.cost * v.lower, v.cost * v.upper) for v in variables)),
+            decode=lambda selection: decode(selection.totals()),
+        )
+
+    def solve(self, run: Run, found: Callable[[Point], object]) -> None:
+        """Solve on SCIP and prove the bound. ``found`` is given each better point, to offer it."""
+        run.cost_step = self.step
+        scip, variables = pyscipopt.Model(), {}
+        scip.setParams(self.settings)
+        for key, (lower, upper) in self._bounds.items():
+            kind = "C" if key not in self._priorities else "B" if upper == 1 else "I"
+            variables[key] = scip.addVar(vtype=kind, lb=lower, ub=upper, obj=self._costs[key])
+            if self._priorities.get(key):
+                scip.chgVarBranchPriority(variables[key], self._priorities[key])
+            if run.stopped():
+                return
+        for row in self._rows:
+            terms = dict(row.terms).items()  # type: ignore[arg-type]
+            total = pyscipopt.quicksum(weight * variables[key] for key, weight in terms)
+            sides = (it if math.isfinite(it) else None for it in (row.lower, row.upper))
+            scip.addCons(pyscipopt.ExprCons(total, *sides))
+            if run.stopped():
+                return
+
+        def decode(value: Values) -> None:
+            found({key: value(variable) for key, variable in variables.items()})
+
+        solve_mip(scip, decode, run)
+
+    def _row(self, terms: Terms, lower: float, upper: float) -> None:
+        """Add a row, unless the variables' bounds imply it."""
+        weights: dict[Hashable, float] = {}
+        for key, weight in terms:
+            weights[key] = weights.get(key, 0) + weight
+        self._grow(len(weights))
+        weights.pop(ZERO, None)
+        constant = weights.pop(ONE, 0)
+        weights = {key: weight for key, weight in weights.items() if weight}
+        least = constant + sum(w * self._bounds[key][w < 0] for key, w in weights.items())
+        most = constant + sum(w * self._bounds[key][w > 0] for key, w in weights.items())
+        if least < lower or most > upper:
+            row = Row(weights, lower - constant, upper - constant)
+            self._rows.append(row if weights else Row([ONE], upper=0))
+
+    def _grow(self, amount: int) -> None:
+        self._size += amount
+        if self._size > MAX_SIZE:
+            raise TooLargeError(
+                f"the MIP would have more than {MAX_SIZE:,} variables and nonzeros; "
+                "use fewer trucks, or coarser times"
+            )
+        if self._run is not None and self._size >= self._next_look:
+            self._next_look = self._size + 1000
+            if self._run.stopped():
+                raise StoppedError
+
+
+class Count:
+    """How many times something has happened by each time: a rising sequence of variables.
+
+    ``levels`` has one for each time from ``first`` on. Before, the count is 0; after, it stays.
+    """
+
+    def __init__(self, program: Program, first: int, levels: Iterable[Hashable]) -> None:
+        self.first, self._levels = first, list(levels)
+        self.last = first + len(self._levels) - 1
+        for before, after in pairwise(dict.fromkeys(self._levels)):
+            program.at_most([(before, 1), (after, -1)])
+
+    def by(self, time: int) -> Hashable:
+        if time < self.first or not self._levels:
+            return ZERO
+        return self._levels[min(time, self.last) - self.first]
+
+    def between(self, first: int, last: int, weight: float = 1) -> list[tuple[Hashable, float]]:
+        """The terms that count it from one time to another, both included."""
+        return [(self.by(last), weight), (self.by(first - 1), -weight)]
+
+    def times(self, point: Point) -> list[int]:
+        """When it happens in a whole solution, in order."""
+        times: list[int] = []
+        for time, level in enumerate(self._levels, self.first):
+            times += [time] * (0 if level == ZERO else round(point[level]) - len(times))
+        return times
+
+
+def total(keys: Iterable[Hashable], weight: float = 1) -> list[tuple[Hashable, float]]:
+    return [(key, weight) for key in keys]
+
+
+Formulation = Callable[[Program], Callable[[Point], Any]]
+"""Fills a program, and returns the function that reads a solution from a whole point."""
+
+
+def as_model(formulation: Formulation) -> Model:
+    program = Program()
+    return program.model(formulation(program))
+
+
+def solve_program(
+    formulation: Formulation, run: Run, check: Callable[[Any], object], source: str = "mip"
+) -> None:
+    """Solve on SCIP or, for a certificate, on the driver. The program's optimum is the run's."""
+    with suppress(StoppedError):
+        program = Program(run)
+        decode = formulation(program)
+
+        def found(point: Point) -> None:
+            # SCIP's tolerances are relative, so that a large row can be off by a whole unit.
+            if (solution := decode(point)) is not None and check(solution):
+                run.offer(solution, source)
+
+        if run.certified:
+            branch_and_price(program.model(decode), run)
+        else:
+            with run.phase(source):
+                program.solve(run, found)
