@@ -11,12 +11,15 @@ from bnp.problems.outbound.day import Day, Loaded, Route
 
 FEW_VEHICLES = 50
 """Where more are needed, loading one bit by bit gains the LP too little for cuts to pay."""
+SMALL_LOAD = 100
+"""The cuts need a feature for each unit of a load, so larger vehicles go without."""
 
 
 class Picking:
     def __init__(self, instance: DispatchInstance) -> None:
         self.instance, self.chosen = instance, instance.objective == "pickers"
         few = sum(it.demand for it in instance.customers) <= FEW_VEHICLES * instance.capacity
+        few &= instance.capacity <= SMALL_LOAD
         self.day = day = Day(instance, free=self.chosen, ramped=few and not self.chosen)
         self.parts, times = int(instance.batch_time), np.arange(day.slots) * day.period
         self.each = np.zeros((len(instance.shifts), day.slots), np.int64)

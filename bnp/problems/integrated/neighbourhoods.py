@@ -11,15 +11,18 @@ from bnp.problems.integrated.check import check
 from bnp.problems.integrated.stages import staff
 from bnp.problems.outbound.day import Loaded
 from bnp.problems.outbound.features import ROUTE
+from bnp.problems.outbound.formulation import route_model, transport_cost
 from bnp.run import Run
 
 if TYPE_CHECKING:
-    from bnp.problems.integrated.formulation import Formulation
+    from bnp.problems.integrated.formulation import Formulation, Part
 
 STAFFING_WORK, PART_WORK = 600, 1500
-RELEASED = (40, 90)
+RELEASED = (50, 130)
 """The range of the number of customers that are planned anew."""
 SPARED = frozenset({"diving", "column-mip", "strong-branching"})
+SECOND_LOOK = 0.2
+"""The share of the parts without cheaper routes that are searched with their pickers."""
 SHARE = 0.7
 """Of all work, on a day that has more customers than that."""
 
@@ -52,14 +55,14 @@ class Rounding:
 
     def _plan_a_part(self, run: Run) -> None:
         """Release some routes and all the pickers, and give them a short search of their own."""
-        plans, routes = (
-            self._plans,
-            self._nearest_first(list(self._plans.day.read(run.solution)), run),
-        )
+        plans = self._plans
+        routes = self._nearest_first(list(plans.day.read(run.solution)), run)
         wanted, released = run.random.randint(*RELEASED), 0
         while wanted > 0:
             wanted, released = wanted - len(routes[released][0].stops), released + 1
         part = self._formulation.part(routes[released:])
+        if self._routes_alone_settle(part, routes[:released], run):
+            return
         model = self._formulation.model(part, run.solution)
         # Whole routes come first: the warehouse's own search is better at whole pickers.
         total, by_kind, *rest = model.branching
@@ -74,6 +77,17 @@ class Rounding:
         branch_and_price(model, search)
         if search.solution is not None:
             run.offer(search.solution, "LNS")
+
+    def _routes_alone_settle(self, part: "Part", released: Sequence[Loaded], run: Run) -> bool:
+        """Plan the part without the warehouse, which is quicker. Returns whether that will do."""
+        evaluate, before = partial(transport_cost, part.day), run.objective
+        search = run.nested(evaluate, PART_WORK, cutoff=evaluate(released))
+        branch_and_price(route_model(part.day), search)
+        if search.solution is None:  # Dearer routes may still save a picker.
+            return run.random.random() > SECOND_LOOK
+        routes = part.whole((route, route.last) for route, _ in search.solution)
+        staff(self._plans, routes, run, "LNS", STAFFING_WORK)
+        return run.objective < before
 
     def _nearest_first(self, routes: Sequence[Loaded], run: Run) -> list[Loaded]:
         """By their distance from a random customer, with some noise."""

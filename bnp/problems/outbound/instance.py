@@ -120,6 +120,8 @@ class Deliveries(GridInstance):
     def _is_small_enough(self) -> Self:
         if self.capacity > MAX_CAPACITY:
             raise FieldError(("capacity",), f"must be at most {MAX_CAPACITY}; use larger units")
+        if self.loading_time > MAX_SLOTS * self.period:
+            raise FieldError(("loading_time",), f"must be at most {MAX_SLOTS:,} periods")
         for index, customer in enumerate(self.customers):
             if customer.latest > MAX_SLOTS * self.period:
                 cause = f"must be within {MAX_SLOTS:,} periods of the start; raise the key 'period'"

@@ -14,6 +14,8 @@ from bnp.problems.outbound.day import Day, Route
 from bnp.problems.outbound.features import column, of_first_stop, of_load, of_stops
 
 MAX_ROUTES = 2_000_000
+MAX_TERMS = 20_000_000
+"""Loads times slots times the features of a loading, which are held in memory."""
 
 
 class RouteOracle:
@@ -31,8 +33,11 @@ class RouteOracle:
     def _parts(self) -> tuple[dict[Any, Any], set[Any]]:
         """The features of each part that a column can have, and all of them together."""
         day, slots = self._day, range(self._day.slots)
+        loads = {route.load for route in self._routes}
+        if sum(len(of_load(day, load, 0)) for load in loads) * day.slots > MAX_TERMS:
+            raise InputError("verify lists all loads at all slots; raise the key 'period'")
         parts: Any = {("stops", it.stops): of_stops(day, it.stops) for it in self._routes}
-        for load, slot in product({it.load for it in self._routes}, slots):
+        for load, slot in product(loads, slots):
             parts["load", load, slot] = of_load(day, load, slot)
         for customer, slot in product(range(day.size), slots):
             parts["first", customer, slot] = of_first_stop(customer, slot)
