@@ -64,7 +64,7 @@ def counting(instance: DocksInstance, limits: Limits, program: Program) -> Calla
             program.at_most(held, size)
 
     def decode(point: Point) -> Any:
-        stays = {}
+        stays: dict[tuple[int, int], tuple[int, int]] = {}
         for kind in kinds:
             times = zip(kind.started.times(point), kind.departed.times(point), strict=True)
             stays.update(zip(kind.trucks, times, strict=True))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -11,13 +12,23 @@ import pyscipopt
 from bnp.driver import branch_and_price
 from bnp.driver.compact import Values, solve_mip
 from bnp.errors import InputError
-from bnp.model import Model, Row, Sums, Variable
+from bnp.model import Model, Row, Sums, Variable, weights
 from bnp.run import Run
 
 ZERO, ONE = ("zero",), ("one",)
 """Constants that can stand wherever a variable does."""
 MAX_SIZE = 1_500_000
 """Variables and nonzeros together. SCIP needs gigabytes for more, and would not solve the root."""
+QUICK_NODES = {
+    "lp/pricing": "s",
+    "presolving/maxrounds": 2,
+    "separating/maxroundsroot": 3,
+    "separating/maxrounds": 0,
+    "branching/relpscost/maxreliable": 1,
+    "branching/relpscost/inititer": 50,
+    "branching/relpscost/sbiterofs": 2000,
+}
+"""For a large and tight LP, on which cuts and strong branching cost more than they give."""
 
 Terms = Iterable[tuple[Hashable, float]]
 Point = Mapping[Hashable, float]
@@ -36,9 +47,11 @@ class Program:
 
     def __init__(self, run: Run | None = None) -> None:
         self.step = 1.0
-        """Every solution's cost is a multiple of this; 0 if no such step is known."""
+        """Every cost in it is a multiple of this; 0 if no such step is known."""
         self.settings: dict[str, Any] = {}
         """SCIP's parameters that suit it."""
+        self.heuristics = True
+        """Whether SCIP's are worth their time."""
         self._bounds: dict[Hashable, tuple[float, float]] = {ONE: (1, 1)}
         self._costs: dict[Hashable, float] = {ONE: 0}
         self._priorities: dict[Hashable, int] = {ONE: 0}
@@ -53,6 +66,7 @@ class Program:
         return self.real(key, upper, lower, cost)
 
     def real(self, key: Hashable, upper: float = 1, lower: float = 0, cost: float = 0) -> Hashable:
+        """Add a variable that is whole in some best solution, without making SCIP insist."""
         self._bounds[key], self._costs[key] = (lower, upper), cost
         self._grow(1)
         return key
@@ -72,23 +86,24 @@ class Program:
     def equal(self, terms: Terms, side: float = 0) -> None:
         self._row(terms, side, side)
 
+    def heed_run(self) -> None:
+        """Adding variables and rows calls this; other slow work on the program should."""
+        if self._run is not None and self._run.stopped():
+            raise StoppedError
+
     def model(self, decode: Callable[[Point], Any]) -> Model:
         """The program for the driver: a master without columns."""
+        # The verifier rounds a bound up to the step only if all that has a cost is whole.
+        whole = {key: -1 for key, cost in self._costs.items() if cost} | self._priorities
         variables = [
-            Variable(
-                key,
-                lower=lower,
-                upper=upper,
-                cost=float(f"{self._costs[key]:.14g}"),
-                integer=key in self._priorities,
-            )
+            Variable(key, lower=lower, upper=upper, cost=self._cost(key), integer=key in whole)
             for key, (lower, upper) in self._bounds.items()
         ]
-        levels = sorted(set(self._priorities.values()), reverse=True)
+        levels = sorted(set(whole.values()), reverse=True)
         return Model(
             self._rows,
             [],
-            [Sums([[key] for key, it in self._priorities.items() if it == n]) for n in levels],
+            [Sums([[key] for key, it in whole.items() if it == n]) for n in levels],
             variables=variables,
             cost_step=self.step,
             max_cost=math.ceil(sum(max(v.cost * v.lower, v.cost * v.upper) for v in variables)),
@@ -100,6 +115,8 @@ class Program:
         run.cost_step = self.step
         scip, variables = pyscipopt.Model(), {}
         scip.setParams(self.settings)
+        if not self.heuristics:
+            scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         for key, (lower, upper) in self._bounds.items():
             kind = "C" if key not in self._priorities else "B" if upper == 1 else "I"
             variables[key] = scip.addVar(vtype=kind, lb=lower, ub=upper, obj=self._costs[key])
@@ -108,7 +125,7 @@ class Program:
             if run.stopped():
                 return
         for row in self._rows:
-            terms = dict(row.terms).items()  # type: ignore[arg-type]
+            terms = weights(row.terms).items()
             total = pyscipopt.quicksum(weight * variables[key] for key, weight in terms)
             sides = (it if math.isfinite(it) else None for it in (row.lower, row.upper))
             scip.addCons(pyscipopt.ExprCons(total, *sides))
@@ -120,20 +137,25 @@ class Program:
 
         solve_mip(scip, decode, run)
 
+    def _cost(self, key: Hashable) -> float:
+        """Without the noise of adding decimals."""
+        step = Fraction(self.step).limit_denominator(10**6)
+        return float(round(self._costs[key] / step) * step) if step else self._costs[key]
+
     def _row(self, terms: Terms, lower: float, upper: float) -> None:
         """Add a row, unless the variables' bounds imply it."""
-        weights: dict[Hashable, float] = {}
+        merged: dict[Hashable, float] = {}
         for key, weight in terms:
-            weights[key] = weights.get(key, 0) + weight
-        self._grow(len(weights))
-        weights.pop(ZERO, None)
-        constant = weights.pop(ONE, 0)
-        weights = {key: weight for key, weight in weights.items() if weight}
-        least = constant + sum(w * self._bounds[key][w < 0] for key, w in weights.items())
-        most = constant + sum(w * self._bounds[key][w > 0] for key, w in weights.items())
+            merged[key] = merged.get(key, 0) + weight
+        self._grow(len(merged))
+        merged.pop(ZERO, None)
+        constant = merged.pop(ONE, 0)
+        merged = {key: weight for key, weight in merged.items() if weight}
+        least = constant + sum(w * self._bounds[key][w < 0] for key, w in merged.items())
+        most = constant + sum(w * self._bounds[key][w > 0] for key, w in merged.items())
         if least < lower or most > upper:
-            row = Row(weights, lower - constant, upper - constant)
-            self._rows.append(row if weights else Row([ONE], upper=0))
+            row = Row(merged, lower - constant, upper - constant)
+            self._rows.append(row if merged else Row([ONE], upper=0))
 
     def _grow(self, amount: int) -> None:
         self._size += amount
@@ -142,10 +164,9 @@ class Program:
                 f"the MIP would have more than {MAX_SIZE:,} variables and nonzeros; "
                 "use fewer trucks, or coarser times"
             )
-        if self._run is not None and self._size >= self._next_look:
+        if self._size >= self._next_look:
             self._next_look = self._size + 1000
-            if self._run.stopped():
-                raise StoppedError
+            self.heed_run()
 
 
 class Count:
