@@ -11,7 +11,7 @@ from bnp.problems.crossdock.terminal import Stay, Terminal
 from bnp.run import Run
 
 MOST_REMOVED = 9
-HOT, COLD = 0.5, 0.04
+HOT, WARM, COLD = 0.5, 0.12, 0.03
 """The temperatures of a cycle, as shares of what it costs to store a mean flow."""
 REWARDS = {"best": 10.0, "better": 4.0, "accepted": 1.0, "rejected": 0.2}
 REACTION = 0.01
@@ -44,7 +44,7 @@ class Search:
         ]
         self._weights = [1.0] * len(self._operators)
 
-    def cycle(self, start: Sequence[Stay], iterations: int) -> None:
+    def cycle(self, start: Sequence[Stay], iterations: int, heat: float) -> None:
         """Cool down once, and offer each best plan."""
         run, rng, plan = self._run, self._rng, np.array(start, int).reshape(-1, 3)
         cost = self._cost(plan)
@@ -56,7 +56,7 @@ class Search:
             removed = self._operators[choice](changed, min(rng.randint(2, MOST_REMOVED), len(plan)))
             if self._repair(changed, removed):
                 new = self._cost(changed)
-                temperature = self._scale * HOT * (COLD / HOT) ** (iteration / iterations)
+                temperature = self._scale * heat * (COLD / heat) ** (iteration / iterations)
                 if new <= cost + temperature * rng.expovariate(1):
                     if not math.isclose(new, cost):
                         outcome = "better" if new < cost else "accepted"

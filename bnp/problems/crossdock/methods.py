@@ -8,7 +8,7 @@ from typing import Any
 
 from bnp.events import Event, IncumbentEvent
 from bnp.model import round_up
-from bnp.problems.crossdock.alns import Search
+from bnp.problems.crossdock.alns import HOT, WARM, Search
 from bnp.problems.crossdock.check import check
 from bnp.problems.crossdock.compact import compact
 from bnp.problems.crossdock.formulation import by_mode, exact
@@ -94,10 +94,13 @@ def _bound_and_search(terminal: Terminal, run: Run) -> None:
         relaxed.offer(run.solution, "greedy")
     _try(terminal, partial(by_mode, terminal), relaxed)
     run.prove(relaxed.lower_bound)
-    _search(terminal, run, _cycles(run))
+    if run.solution is not None and not run.settings.bound_only:
+        # Good times deserve good doors first. A large day has no time to cool down from scratch.
+        _search(Terminal(terminal.instance, terminal.read(run.solution)), run, cycles=1)
+        _search(terminal, run, _cycles(run), HOT if _is_small(terminal) else WARM)
 
 
-def _search(terminal: Terminal, run: Run, cycles: float) -> None:
+def _search(terminal: Terminal, run: Run, cycles: float, heat: float = HOT) -> None:
     """Each cycle starts from the best plan, and is twice as long as the one before."""
     if run.solution is None and (stays := terminal.first_plan()) is not None:
         run.offer(terminal.write(stays), "greedy")
@@ -108,7 +111,9 @@ def _search(terminal: Terminal, run: Run, cycles: float) -> None:
         for cycle in count():
             if cycle >= cycles or run.stopped():
                 return
-            search.cycle(terminal.read(run.solution), ITERATIONS * len(terminal.jobs) << cycle)
+            search.cycle(
+                terminal.read(run.solution), ITERATIONS * len(terminal.jobs) << cycle, heat
+            )
 
 
 def _cycles(run: Run) -> float:
