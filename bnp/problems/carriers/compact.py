@@ -10,7 +10,7 @@ from bnp.errors import InputError
 from bnp.problems.carriers.check import check
 from bnp.problems.carriers.instance import CarriersInstance
 from bnp.problems.carriers.limits import cost_limits
-from bnp.problems.routing.compact import MAX_ARCS, MAX_SCALE, _add_arcs, _add_loads, _add_times
+from bnp.problems.routing.compact import MAX_ARCS, MAX_SCALE, add_arcs, add_loads, add_times
 from bnp.run import Run
 
 
@@ -25,15 +25,15 @@ def solve_compact(instance: CarriersInstance, run: Run) -> None:
     data, model = instance.deliveries, Model()
     numbers, orders = data.numbers, range(len(data.orders))
     run.cost_step = 1 / numbers.cost_scale if numbers.cost_scale <= MAX_SCALE else 0
-    fleet = _add_arcs(model, numbers)
+    fleet = add_arcs(model, numbers)
     for arcs, barred in zip(fleet, data.barred, strict=True):
         for (tail, head), arc in arcs.items():
             if barred & {tail, head}:
                 model.chgVarUb(arc, 0)
     driven = {pair: quicksum(arcs[pair] for arcs in fleet) for pair in permutations(orders, 2)}
-    _add_loads(model, numbers, fleet, driven)
+    add_loads(model, numbers, fleet, driven)
     if numbers.timed:
-        _add_times(model, numbers, fleet, driven)
+        add_times(model, numbers, fleet, driven)
 
     paid = [quicksum(arc.getObj() * arc for arc in arcs.values()) for arcs in fleet]
     for (sender, receiver), movable in data.movable().items():

@@ -1,7 +1,7 @@
 """Simple causes of infeasibility. A detour may be quicker than the direct way, and counts."""
 
 from bnp.problems.carriers.instance import CarriersInstance
-from bnp.problems.routing.diagnose import _quickest
+from bnp.problems.routing.diagnose import quickest
 
 
 def diagnose(instance: CarriersInstance) -> str | None:
@@ -15,7 +15,7 @@ def diagnose(instance: CarriersInstance) -> str | None:
     data = instance.deliveries
     numbers, unserved = data.numbers, set(range(len(instance.orders)))
     for vehicle, barred in zip(numbers.vehicles, data.barred, strict=True):
-        there, back = (_quickest(it, vehicle.depot) for it in (numbers.travel, numbers.travel.T))
+        there, back = (quickest(it, vehicle.depot) for it in (numbers.travel, numbers.travel.T))
         start = (numbers.earliest[vehicle.depot] + there).clip(min=numbers.earliest)
         in_time = (start <= numbers.latest) & (start + back <= numbers.latest[vehicle.depot])
         unserved -= set(in_time.nonzero()[0].tolist()) - barred

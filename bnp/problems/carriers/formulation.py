@@ -18,7 +18,7 @@ from bnp.problems.carriers.instance import CarriersInstance
 from bnp.problems.carriers.limits import cost_limits
 from bnp.problems.carriers.moats import visiting_rows
 from bnp.problems.routing.cuts import capacity_cut, capacity_cuts
-from bnp.problems.routing.formulation import LADDER, _cheapest_route, _cost_step
+from bnp.problems.routing.formulation import LADDER, cheapest_route, cost_step_of
 from bnp.problems.routing.graph import route_graph
 
 NEIGHBOURS = 8
@@ -59,7 +59,7 @@ def formulate(instance: CarriersInstance) -> Model:
         rows=rows,
         variables=list(trips.values()),
         subproblems=[
-            Subproblem(pricer, len(orders) - len(barred), min_cost=_cheapest_route(pricer.graph))
+            Subproblem(pricer, len(orders) - len(barred), min_cost=cheapest_route(pricer.graph))
             for pricer, barred in zip(pricers, data.barred, strict=True)
         ],
         # Whole flows on each carrier's arcs between orders leave only one way to form routes.
@@ -72,7 +72,7 @@ def formulate(instance: CarriersInstance) -> Model:
         separators=[lambda totals: capacity_cuts(numbers, totals)],
         rebuild_cut=lambda witness: capacity_cut(numbers, witness),
         items=orders,
-        cost_step=_cost_step(numbers),
+        cost_step=cost_step_of(numbers),
         decode=decode,
         encode=encode,
         heuristics=[lambda run: improve(instance, run) if run.nodes else None],

@@ -36,9 +36,9 @@ def solve_compact(instance: RoutingInstance, run: Run) -> None:
     if numbers.cost_scale <= MAX_SCALE:
         run.cost_step = 1 / numbers.cost_scale
     model = Model()
-    fleet = _add_arcs(model, numbers)
+    fleet = add_arcs(model, numbers)
     driven = {pair: quicksum(it[pair] for it in fleet) for pair in permutations(range(size), 2)}
-    for add_rows in (_add_loads, _add_times) if numbers.timed else (_add_loads,):
+    for add_rows in (add_loads, add_times) if numbers.timed else (add_loads,):
         if not run.stopped():
             add_rows(model, numbers, fleet, driven)
 
@@ -65,7 +65,7 @@ def driven_routes(arcs: Arcs, depot: int, value: Values) -> Iterator[list[int]]:
         yield stops
 
 
-def _add_arcs(model: Model, numbers: Numbers) -> list[Arcs]:
+def add_arcs(model: Model, numbers: Numbers) -> list[Arcs]:
     """Each type's arcs, with the rows that make them routes through every customer."""
     customers, fleet, departures = range(numbers.customers), [], []
     entering = defaultdict(list)
@@ -90,7 +90,7 @@ def _add_arcs(model: Model, numbers: Numbers) -> list[Arcs]:
     return fleet
 
 
-def _add_loads(model: Model, numbers: Numbers, fleet: list[Arcs], driven: dict) -> None:
+def add_loads(model: Model, numbers: Numbers, fleet: list[Arcs], driven: dict) -> None:
     size, demand = numbers.customers, numbers.demand.tolist()
     most = max(*demand, *(vehicle.capacity for vehicle in numbers.vehicles))
     rank = [model.addVar(lb=1, ub=size) for _ in range(size)]
@@ -103,7 +103,7 @@ def _add_loads(model: Model, numbers: Numbers, fleet: list[Arcs], driven: dict) 
             model.addCons(load[i] <= most - (most - vehicle.capacity) * arcs[i, vehicle.depot])
 
 
-def _add_times(model: Model, numbers: Numbers, fleet: list[Arcs], driven: dict) -> None:
+def add_times(model: Model, numbers: Numbers, fleet: list[Arcs], driven: dict) -> None:
     """Times are minutes here, as ticks can be too large for SCIP."""
     customers, scale = range(numbers.customers), numbers.time_scale
     step = ((numbers.service[:, None] + numbers.travel) / scale).tolist()

@@ -40,7 +40,7 @@ def _out_of_reach(numbers: "Numbers", fleet: list["VehicleType"]) -> str | None:
         return None
     size, earliest, latest = numbers.customers, numbers.earliest, numbers.latest
     steps = numbers.service[:, None] + numbers.travel
-    ways = {it: (_quickest(steps, it), _quickest(steps.T, it)) for it in {v.depot for v in fleet}}
+    ways = {it: (quickest(steps, it), quickest(steps.T, it)) for it in {v.depot for v in fleet}}
     unserved = set(range(size))
     for vehicle in fleet:
         depot, (there, back) = vehicle.depot, ways[vehicle.depot]
@@ -58,7 +58,7 @@ def _out_of_reach(numbers: "Numbers", fleet: list["VehicleType"]) -> str | None:
     )
 
 
-def _quickest(steps: "Integers", source: int) -> "Integers":
+def quickest(steps: "Integers", source: int) -> "Integers":
     """The least time from the source to each location, by Dijkstra's method."""
     times = steps[source].copy()
     unsettled = times >= 0

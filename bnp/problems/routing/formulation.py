@@ -59,7 +59,7 @@ def formulate(instance: RoutingInstance) -> Model:
     return Model(
         rows=[*visited, Row(routes, *_fleet(data))],
         subproblems=[
-            Subproblem(pricer, _most_routes(data, kind), min_cost=_cheapest_route(pricer.graph))
+            Subproblem(pricer, _most_routes(data, kind), min_cost=cheapest_route(pricer.graph))
             for kind, pricer in enumerate(pricers)
         ],
         # Whole flows on the arcs of each type of vehicle leave only one way to form routes.
@@ -71,7 +71,7 @@ def formulate(instance: RoutingInstance) -> Model:
         separators=[lambda totals: capacity_cuts(data, totals)],
         rebuild_cut=lambda witness: capacity_cut(data, witness),
         items=customers,
-        cost_step=_cost_step(data),
+        cost_step=cost_step_of(data),
         decode=decode,
         encode=encode,
         heuristics=[start],
@@ -103,13 +103,13 @@ def _most_routes(data: Numbers, kind: int) -> int:
     return min(limit for limit in limits if limit is not None)
 
 
-def _cheapest_route(graph: Graph) -> float:
+def cheapest_route(graph: Graph) -> float:
     leaving = min((arc.cost for arc in graph.arcs if arc.tail == graph.source), default=0)
     returning = min((arc.cost for arc in graph.arcs if arc.head == graph.sink), default=0)
     return (leaving + returning) * (1 - 1e-12) if all(arc.cost >= 0 for arc in graph.arcs) else 0
 
 
-def _cost_step(data: Numbers) -> float:
+def cost_step_of(data: Numbers) -> float:
     """None is claimed where it is finer than the LP can tell."""
     own = [
         cost for vehicle in data.vehicles for cost in (vehicle.fixed_cost, vehicle.duration_cost)
