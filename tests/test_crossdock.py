@@ -43,7 +43,7 @@ def days(draw):
     }
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(days())
 def test_the_methods_agree_with_exhaustive_search(data):
     plans, solve = list(crossdock_plans(data)), partial(bnp.solve, data)

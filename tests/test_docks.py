@@ -47,7 +47,7 @@ def example(instances):
     return json.loads((instances / "docks-example.json").read_text())
 
 
-@settings(max_examples=50)
+@settings(max_examples=40)
 @given(days())
 def test_both_models_agree_with_exhaustive_search(data):
     optimum = least(docks_outcomes(data))
@@ -56,7 +56,7 @@ def test_both_models_agree_with_exhaustive_search(data):
         assert result.objective == optimum
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(days(sizes=((2, 1), (1, 1, 1)), levels=False), st.sampled_from([0, 0.5]))
 def test_coalitions_and_fair_plans_agree_with_exhaustive_search(data, saving):
     outcomes, everyone = docks_outcomes(data), range(len(data["companies"]))

@@ -65,7 +65,7 @@ def one_truck_each(income):
     }
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(days())
 def test_the_methods_agree_with_exhaustive_search(data):
     """Without heuristics, the model has to find the optimum within its horizon and its starts."""

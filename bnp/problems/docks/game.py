@@ -50,8 +50,9 @@ class Game:
     def plan_alone(self, share: float) -> None:
         """Give each company a turn. Their plans make one for all, the best if nothing is shared."""
         run = self._run
-        for c in self.everyone:
-            seconds = share * run.remaining / (len(self.everyone) - c)
+        waiting = [c for c in self.everyone if self._costs[c,].lower < self._costs[c,].upper]
+        for done, c in enumerate(waiting):
+            seconds = share * run.remaining / (len(waiting) - done)
             turn = partial(run.nested, time_limit=seconds, node_limit=run.settings.node_limit)
             self._solve((c,), turn)
         if all((c,) in self._plans for c in self.everyone):

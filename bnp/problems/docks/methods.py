@@ -27,6 +27,8 @@ def solve(instance: DocksInstance, run: Run) -> None:
     try:
         if len(instance.companies) > 1:
             game.plan_alone(FIRST_SHARE if instance.share else 1)
+            if not instance.share and not run.stopped():  # Quick companies have left time over.
+                game.plan_alone(1)
         solve_together()
         if run.closed:
             game.settle(game.everyone, run)
