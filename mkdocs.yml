@@ -53,6 +53,12 @@ nav:
       - picker.md
       - warehouse.md
       - routing.md
+      - integrated.md
+      - dispatch.md
+      - carriers.md
+      - docks.md
+      - leasing.md
+      - crossdock.md
   - Course:
       - course/index.md
       - course/1-compact-models.md

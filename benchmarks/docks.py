@@ -105,9 +105,8 @@ def report(suite: Suite, rows: list[Row]) -> None:
 
 
 def standing(row: Row) -> tuple[bool, float]:
-    return not summary.is_proven(row), float("inf") if row["objective"] is None else row[
-        "objective"
-    ]
+    cost = float("inf") if row["objective"] is None else row["objective"]
+    return not summary.is_proven(row), cost
 
 
 def main() -> int:

@@ -130,7 +130,8 @@ class Result:
     def _repr_html_(self) -> str:
         from bnp.report.page import notebook_html
 
-        return notebook_html(self, self._view(self.solution) if self._view else View())
+        view = vars(self).get("_view")
+        return notebook_html(self, view(self.solution) if view else View())
 
     def __getstate__(self) -> dict[str, Any]:
         # The view holds a plug-in's functions, which need not pickle.

@@ -10,8 +10,8 @@ from carriers_oracle import awkward, optimum, shapley
 
 import bnp
 from bnp.problems.carriers import heuristics, methods
-from bnp.problems.carriers.accounts import Bounds
 from bnp.problems.carriers.accounts import shapley as shapley_within
+from bnp.problems.coalitions import Bounds
 from bnp.run import Run, Settings
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bnp
-from bnp.problems.carriers.accounts import Bounds
+from bnp.problems.coalitions import Bounds
 from bnp.problems.docks.game import in_core
 
 

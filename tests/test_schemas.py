@@ -33,8 +33,8 @@ def test_they_are_current():
     for name, schema in TOOL["schemas"]():
         Draft202012Validator.check_schema(shipped(name))
         assert keys(shipped(name)) == keys(schema), "run tools/schemas.py"
-    built_in = {path.parent.name for path in ROOT.glob("bnp/problems/*/generate.py")}
-    assert built_in == set(TOOL["SOLUTIONS"])
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert project["entry-points"]["bnp.problems"].keys() == TOOL["SOLUTIONS"].keys()
 
 
 def test_the_examples_fit(instances):

@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, create_model
 
 from bnp import Result
 from bnp.batch.scenarios import Scenarios
@@ -15,11 +15,17 @@ from bnp.result import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent.parent / "bnp" / "schemas"
 SOLUTIONS = {
-    "carriers": "carriers.check.Plan",
-    "picker": "picker.check.Schedule",
-    "routing": "routing.check.Plan",
-    "warehouse": "warehouse.check.Schedule",
+    "carriers": ["carriers.check.Plan"],
+    "crossdock": ["crossdock.check.Plan"],
+    "dispatch": ["outbound.check.Plan"],
+    "docks": ["docks.check.Plan"],
+    "integrated": ["outbound.check.Plan", "warehouse.check.Schedule"],
+    "leasing": ["leasing.check.Plan"],
+    "picker": ["picker.check.Schedule"],
+    "routing": ["routing.check.Plan"],
+    "warehouse": ["warehouse.check.Schedule"],
 }
+"""By problem, the types by which its check reads a solution."""
 
 
 def schema_of(kind: Any, **constants: Any) -> dict[str, Any]:
@@ -34,10 +40,10 @@ def schemas() -> Iterator[tuple[str, dict[str, Any]]]:
     yield "scenarios", schema_of(Scenarios)
     marks = {"format": certificate.FORMAT, "version": certificate.VERSION}
     yield "certificate", schema_of(certificate.Certificate, **marks)
-    for problem, solution in SOLUTIONS.items():
-        module, _, name = f"bnp.problems.{solution}".rpartition(".")
-        yield problem, schema_of(import_module(f"bnp.problems.{problem}").problem.instance)
-        yield f"{problem}-solution", schema_of(getattr(import_module(module), name))
+    for problem, parts in SOLUTIONS.items():
+        yield problem, schema_of(resolve_name(f"bnp.problems.{problem}:problem").instance)
+        bases = tuple(resolve_name(f"bnp.problems.{part}") for part in parts)
+        yield f"{problem}-solution", schema_of(create_model("Solution", __base__=bases))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from typing import Any
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE
 
+from bnp.model import round_up
 from bnp.run import Run
 
 Values = Callable[[pyscipopt.Variable], float]
@@ -115,4 +116,4 @@ class _Watcher(pyscipopt.Eventhdlr):
         if abs(bound) >= self.model.infinity():
             return
         bound -= _TOLERANCE * max(1, abs(bound))
-        run.prove(math.ceil(bound / run.cost_step) * run.cost_step if run.cost_step else bound)
+        run.prove(round_up(bound, run.cost_step))

@@ -7,22 +7,13 @@ the value.
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from bnp.clock import plain
 from bnp.fields import MILLION, millionths
 from bnp.problems.carriers.check import ledger_of
 from bnp.problems.carriers.instance import CarriersInstance
-
-Coalition = tuple[int, ...]
-"""Carriers by their indices, in order."""
-
-
-class Bounds(NamedTuple):
-    """Of an optimum. They are equal once it is proven, and both infinite if there is no plan."""
-
-    lower: float = 0
-    upper: float = math.inf
+from bnp.problems.coalitions import Bounds, Coalition, figure
 
 
 def shapley(carrier: int, costs: Mapping[Coalition, Bounds]) -> Bounds | None:
@@ -57,22 +48,13 @@ def with_accounts(
         ]
     answer["carriers"] = [
         {"id": name}
-        | _figure("alone", costs[carrier,])
+        | figure("alone", costs[carrier,])
         | {"together": plain(ledger.costs[carrier] / MILLION)}
-        | _figure("shapley", shapley(carrier, costs))
+        | figure("shapley", shapley(carrier, costs))
         for carrier, name in enumerate(ids)
     ]
     answer["coalitions"] = [
-        {"carriers": [ids[member] for member in members]} | _figure("cost", cost)
+        {"carriers": [ids[member] for member in members]} | figure("cost", cost)
         for members, cost in costs.items()
     ]
     return answer
-
-
-def _figure(key: str, bounds: Bounds | None) -> dict[str, Any]:
-    """A number only if it is proven. Otherwise null, and beside it the range if there is one."""
-    if bounds is None or bounds.lower == math.inf:
-        return {key: None}
-    if bounds.lower == bounds.upper:
-        return {key: plain(bounds.upper)}
-    return {key: None, f"{key}_range": [None if it == math.inf else plain(it) for it in bounds]}

@@ -4,21 +4,20 @@ The smaller ones get a short first turn, so that a run that is stopped can still
 pays what. Those that this leaves open are finished once the plan for all is proven.
 """
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any
 
 from bnp.driver import branch_and_price
-from bnp.problems.carriers.accounts import Bounds, Coalition, with_accounts
+from bnp.problems.carriers.accounts import with_accounts
 from bnp.problems.carriers.check import check
 from bnp.problems.carriers.compact import refuse_if_large, solve_compact
 from bnp.problems.carriers.formulation import formulate
 from bnp.problems.carriers.heuristics import improve
 from bnp.problems.carriers.instance import CarriersInstance
 from bnp.problems.carriers.limits import cost_limits, held_to_optimum
+from bnp.problems.coalitions import Bounds, Coalition, Sequel, bounds_of
 from bnp.run import Run
 
 Method = Callable[[CarriersInstance, Run], None]
@@ -62,7 +61,7 @@ def _solve(instance: CarriersInstance, run: Run, method: Method) -> None:
                 game.finish(run)
     finally:
         if wanted and run.solution is not None:
-            costs = game.costs | {game.everyone: _bounds(run)}
+            costs = game.costs | {game.everyone: bounds_of(run)}
             run.solution = with_accounts(instance, run.solution, costs)
         if run.certified:  # No later proof may rest on these optima, which have none.
             instance.proven_alone.clear()
@@ -103,7 +102,7 @@ class _Game:
     def finish(self, run: Run) -> None:
         for members in self._open():
             if run.remaining and not run.interrupted:
-                self._search(members, partial(_Sequel, run))
+                self._search(members, partial(Sequel, run))
 
     def offer_plans_alone(self, part: CarriersInstance, members: Coalition, run: Run) -> None:
         """Without sharing, the members' own plans make one for the coalition."""
@@ -129,20 +128,9 @@ class _Game:
         self.offer_plans_alone(part, members, run)
         if not run.stopped():
             self._method(part, run)
-        self.costs[members] = _bounds(run)
+        self.costs[members] = bounds_of(run)
         if run.solution is not None:
             self._plans[members] = run.solution
-
-
-class _Sequel(Run):
-    """A run in the time that a closed one has left. A nested run would stop at once."""
-
-    def __init__(self, closed: Run, evaluate: Callable[[Any], float]) -> None:
-        super().__init__(replace(closed.settings, time_limit=closed.remaining), evaluate)
-        self._closed, self.timer = closed, closed.timer
-
-    def stopped(self) -> bool:
-        return self._closed.interrupted or super().stopped()
 
 
 def _cost(part: CarriersInstance, solution: Any) -> float:
@@ -150,9 +138,3 @@ def _cost(part: CarriersInstance, solution: Any) -> float:
     if not verdict.ok:
         raise RuntimeError(f"the solver's plan for a coalition breaks a rule: {verdict.broken[0]}")
     return verdict.cost
-
-
-def _bounds(run: Run) -> Bounds:
-    if run.closed:
-        return Bounds(run.objective, run.objective)
-    return Bounds(math.floor(max(0, run.lower_bound) * 1e6 + 1e-3) / 1e6, run.objective)

@@ -12,8 +12,7 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
-from bnp.problems.carriers.accounts import Bounds, Coalition, _figure
-from bnp.problems.carriers.methods import _bounds, _Sequel
+from bnp.problems.coalitions import Bounds, Coalition, Sequel, bounds_of, figure
 from bnp.problems.docks import plans
 from bnp.problems.docks.check import check
 from bnp.problems.docks.formulation import Limits, counting
@@ -45,7 +44,7 @@ class Game:
         self._costs = {it: Bounds() for size in sizes for it in combinations(self.everyone, size)}
         self._plans: dict[Coalition, Any] = {}
         self._answers: dict[str, Any] = {}
-        self._sequel = partial(_Sequel, run)
+        self._sequel = partial(Sequel, run)
 
     def plan_alone(self, share: float) -> None:
         """Give each company a turn. Their plans make one for all, the best if nothing is shared."""
@@ -70,7 +69,7 @@ class Game:
         self._run.prove(self._costs[self.everyone].lower)
 
     def settle(self, members: Coalition, run: Run) -> None:
-        self._costs[members] = _bounds(run)
+        self._costs[members] = bounds_of(run)
         if run.solution is not None:
             self._plans[members] = run.solution
 
@@ -104,11 +103,11 @@ class Game:
         self._run.solution = {
             "trucks": self._run.solution["trucks"],
             "companies": [
-                {"id": name} | _figure("alone", self._costs[c,]) | {"together": late[c]}
+                {"id": name} | figure("alone", self._costs[c,]) | {"together": late[c]}
                 for c, name in enumerate(ids)
             ],
             "coalitions": [
-                {"companies": [ids[member] for member in members]} | _figure("tardiness", cost)
+                {"companies": [ids[member] for member in members]} | figure("tardiness", cost)
                 for members, cost in self._costs.items()
             ],
             "in_core": in_core(late, self._costs),
@@ -126,12 +125,12 @@ class Game:
         for members, cost in self._costs.items():
             if members != self.everyone and (groups or len(members) == 1):
                 if cost.lower < cost.upper:
-                    return _figure("tardiness", Bounds(least)) | {"trucks": None}
+                    return figure("tardiness", Bounds(least)) | {"trucks": None}
                 saving = Fraction(str(self._instance.min_saving)) if len(members) == 1 else 0
                 if cost.upper < math.inf:
                     limits[members] = math.floor(int(cost.upper) * (1 - saving))
         search = _search(self._instance, limits, self._sequel, self._run.solution, least)
-        return _figure("tardiness", _bounds(search)) | (search.solution or {"trucks": None})
+        return figure("tardiness", bounds_of(search)) | (search.solution or {"trucks": None})
 
     def _fewest(self, resource: Resource) -> dict[str, Any]:
         """The level of service is ``max_tardiness``, or else what the company achieves alone."""
@@ -139,7 +138,7 @@ class Game:
         for c, company in enumerate(self._instance.companies):
             level, cost = company.max_tardiness, self._costs[c,]
             if level is None and cost.lower < cost.upper:
-                return _figure("together", Bounds()) | {"trucks": None, "companies": None}
+                return figure("together", Bounds()) | {"trucks": None, "companies": None}
             if level is None and cost.upper < math.inf:
                 level = int(cost.upper)
             held.append(company.model_copy(update={"max_tardiness": level}))
@@ -147,10 +146,10 @@ class Game:
         pooled, trucks = self._least_pool(held, resource)
         alone = [
             {"id": it.id, "level": it.max_tardiness}
-            | _figure("alone", self._least_pool([it], resource)[0] if len(held) > 1 else pooled)
+            | figure("alone", self._least_pool([it], resource)[0] if len(held) > 1 else pooled)
             for it in held
         ]
-        return _figure("together", pooled) | {"trucks": trucks, "companies": alone}
+        return figure("together", pooled) | {"trucks": trucks, "companies": alone}
 
     def _least_pool(self, companies: list[Company], resource: Resource) -> tuple[Bounds, Any]:
         """Search outwards from today's size. A plan for one size suits every larger one."""
