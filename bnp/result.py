@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 from bnp.clock import plain
 from bnp.problem import View
@@ -60,8 +60,6 @@ class Result:
     against_percent: float | None
     conventions: dict[str, str]
     solution: Any = field(repr=False)
-    _view: ClassVar[Callable[[Any], View] | None] = None
-    """How a notebook shows the solution. It is no part of the result's value."""
 
     @classmethod
     def from_run(
@@ -97,7 +95,7 @@ class Result:
             conventions=conventions or {},
             solution=run.solution,
         )
-        vars(result)["_view"] = view
+        vars(result)["_view"] = view  # for notebooks, and no part of the value
         return result
 
     def to_dict(self) -> dict[str, Any]:
