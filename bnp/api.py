@@ -15,7 +15,7 @@ from bnp.errors import InputError
 from bnp.events import Event
 from bnp.files.instances import CHANGES, Rules, Source, read_instance
 from bnp.files.messages import blaming
-from bnp.files.writing import check_writable, write_text
+from bnp.files.writing import check_writable, expendable, write_text
 from bnp.jobs import DEFAULT_METHOD, InstanceJob, Job, checked_method, first_faults, job_for
 from bnp.log import Printer
 from bnp.options import factors_of, settings_from
@@ -208,7 +208,7 @@ def _execute(
             check_writable(Path(path))
     given = {"against": against, "start": start}
     known = {role: _accepted(job, it, role) for role, it in given.items() if it is not None}
-    printer = Printer(sys.stderr) if log else None
+    printer = Printer(expendable(sys.stderr)) if log else None
     history = History()
     listeners = printer, None if report is None else history, callback
     run = Run(settings, job.evaluate, [it for it in listeners if it is not None])
@@ -235,11 +235,11 @@ def _execute(
         writers[Path(certificate)] = partial(_certify, job, run, result)
     if report is not None:
         writers[Path(report)] = partial(_report, job, run, result, history, method)
-    _save(writers, result)
+    save(writers, result)
     return result
 
 
-def _save(writers: Mapping[Path, Callable[[Path], None]], result: Result) -> None:
+def save(writers: Mapping[Path, Callable[[Path], None]], result: Result) -> None:
     """Write every file that can be written. No failure may cost the result."""
     faults, cause = [], None
     for path, write in writers.items():
@@ -253,6 +253,7 @@ def _save(writers: Mapping[Path, Callable[[Path], None]], result: Result) -> Non
     if faults:
         unsaved = UnsavedError("; ".join(faults))
         unsaved.result = result
+        unsaved.add_note(str(result))  # A script that does not catch this still shows its answer.
         raise unsaved from cause
 
 

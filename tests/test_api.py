@@ -137,6 +137,25 @@ def test_ctrl_c_returns_the_best_so_far(presses):
     assert signal.getsignal(signal.SIGINT) is before
 
 
+@pytest.mark.parametrize("role", ["certificate", "report"])
+def test_a_path_is_tested_first_and_a_later_failure_keeps_the_result(role, tmp_path):
+    folder = tmp_path / "stick"
+
+    def method(run):
+        run.offer({"cost": 10}, "script")
+        folder.rmdir()
+
+    for path in folder / "file", tmp_path / "a\0b", tmp_path / ("long" * 99), tmp_path:
+        with pytest.raises(bnp.InputError, match="cannot write the file") as caught:
+            bnp.solve({}, problem=scripted(method), **{role: path})
+        assert not hasattr(caught.value, "result")
+    folder.mkdir()
+    with pytest.raises(bnp.InputError, match="its folder does not exist") as caught:
+        bnp.solve({}, problem=scripted(method), **{role: folder / "file"})
+    assert caught.value.result.solution == {"cost": 10}
+    assert caught.value.__notes__ == ["feasible: objective 10"]
+
+
 def test_solving_outside_the_main_thread():
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(bnp.solve, {}, problem=reaching(1, 1)).result().status == "optimal"

@@ -6,10 +6,14 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from unittest.mock import Mock
 
 import pytest
 
-from bnp.cli import main
+from bnp import api
+from bnp.cli import commands, main
 
 
 @pytest.fixture
@@ -64,7 +68,7 @@ def test_infeasible_is_an_answer_and_replaces_an_old_schedule(bnp, tmp_path, exa
         ("", "required: COMMAND"),
         ("solve nowhere.json", "nowhere.json: cannot read the file"),
         ("solve picker-example.json --time-limit soon", "--time-limit"),
-        ("solve picker-example.json --problem docks", "unknown problem 'docks'"),
+        ("solve picker-example.json --problem chess", "unknown problem 'chess'"),
         ("solve picker-example.json --output no/result.json", "its folder does not exist"),
         ("solve picker-example.json --output picker-example.json", "would overwrite an input"),
         ("solve picker-example.json --output plan.xls", "use .json, .csv or .xlsx"),
@@ -78,14 +82,72 @@ def test_bad_input_gets_one_line_and_exits_with_2(bnp, command, message):
     assert message in error
 
 
-def test_the_answer_is_printed_if_writing_fails(bnp, monkeypatch):
-    def disk_full(_):
-        raise OSError(28, "No space left on device")
+FILES = ["--output r.json", "--output r.xlsx", "--certificate r.cert", "--report r.html"]
+needs_dev_full = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 
-    monkeypatch.setattr(os, "fsync", disk_full)
-    status, out, error = bnp("solve picker-example.json --method compact --output result.json")
+
+@contextmanager
+def no_room():
+    """Files can be made, as on a full disk, but the system refuses their first byte."""
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.parametrize("flag", FILES)
+def test_a_full_disk_or_a_loop_of_links_is_found_before_solving(bnp, tmp_path, flag):
+    name, before = flag.split()[1], set(tmp_path.iterdir())
+    with no_room():
+        answer = bnp(f"solve picker-example.json {flag}")
+    assert answer == (2, "", f"bnp: error: {name}: cannot write the file: File too large\n")
+    assert set(tmp_path.iterdir()) == before
+    (tmp_path / name).symlink_to(name)
+    status, out, error = bnp(f"solve picker-example.json {flag}")
+    assert (status, out, error.count("\n"), "symbolic links" in error) == (2, "", 1, True)
+
+
+@pytest.mark.parametrize("flag", FILES)
+def test_the_answer_is_printed_if_the_disk_fills_during_the_solve(bnp, tmp_path, flag, monkeypatch):
+    before, from_run = set(tmp_path.iterdir()), api.Result.from_run
+    monkeypatch.setattr(tempfile, "tempdir", None)
+    with ExitStack() as disk:
+        monkeypatch.setattr(
+            api.Result, "from_run", lambda *it: disk.enter_context(no_room()) or from_run(*it)
+        )
+        status, out, error = bnp(f"solve picker-example.json --quiet {flag}")
     assert (status, json.loads(out)["objective"]) == (2, 660)
-    assert "No space left" in error
+    assert error.startswith(f"bnp: error: {flag.split()[1]}: cannot write the file")
+    assert set(tmp_path.iterdir()) == before
+
+
+@pytest.mark.parametrize("mishap", [KeyboardInterrupt, ZeroDivisionError])
+def test_nor_is_it_lost_to_ctrl_c_or_to_a_faulty_writer(bnp, monkeypatch, mishap):
+    monkeypatch.setattr(commands, "write_table", Mock(side_effect=mishap))
+    status, out, _ = bnp("solve picker-example.json --output plan.csv")
+    assert (status, json.loads(out)["objective"]) == (2, 660)
+
+
+@needs_dev_full
+def test_a_full_disk_under_the_log_does_not_stop_the_solve(instances):
+    command = [sys.executable, "-m", "bnp", "solve", instances / "picker-example.json"]
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*command, "--output", "-"], stdout=subprocess.PIPE, stderr=full)
+    assert (done.returncode, json.loads(done.stdout)["objective"]) == (0, 660)
+
+
+@needs_dev_full
+@pytest.mark.parametrize("command", ["solve picker-example.json --quiet", "generate picker"])
+def test_a_full_standard_output_is_named_and_a_result_goes_to_standard_error(bnp, command):
+    with open("/dev/full", "w") as full, redirect_stdout(full):
+        status, _, error = bnp(command)
+    *answer, last = error.splitlines()
+    assert status == 2
+    assert last == "bnp: error: cannot write to standard output: No space left on device"
+    assert json.loads("".join(answer))["objective"] == 660 if "solve" in command else not answer
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,11 @@
 
 import gc
 import io
-import os
 import sys
 from collections.abc import Sequence
 
 from bnp.cli.parser import build_parser
-from bnp.cli.terminal import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, complain
+from bnp.cli.terminal import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, complain, drop_unwritten
 from bnp.errors import InputError
 
 
@@ -24,15 +23,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Imported only now, so that --help and a mistyped flag answer at once.
         from bnp.cli.commands import COMMANDS
 
-        status = COMMANDS[options.pop("command")](**options)
-        sys.stdout.flush()
+        return COMMANDS[options.pop("command")](**options)
     except InputError as error:
         complain(str(error))
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain again when it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # The reader has left, as `head` does.
         return BROKEN_PIPE
-    return status
+    finally:
+        drop_unwritten()

@@ -9,11 +9,13 @@ from typing import Any
 
 from bnp import api
 from bnp.cli import terminal
+from bnp.cli.terminal import say
 from bnp.errors import InputError
 from bnp.files.instances import CHANGES
 from bnp.files.writing import (
     TABLE_SUFFIXES,
     check_writable,
+    expendable,
     json_text,
     write_json,
     write_table,
@@ -52,24 +54,24 @@ def optimise(
     except api.UnsavedError as error:
         terminal.complain(str(error))
         result, status, output = error.result, terminal.BAD_INPUT, output or STANDARD_OUTPUT
-    if output == STANDARD_OUTPUT:
-        _print_json(result.to_dict())
-        return status
-    if output is not None:
+    if output is not None and output != STANDARD_OUTPUT:
         try:
-            _write_result(output, plugin, instance, result)
-        except InputError as error:
+            api.save({output: partial(_write_result, plugin, instance, result)}, result)
+        except api.UnsavedError as error:
             # The solve may have taken hours: print all of it, in a form that can be used again.
             terminal.complain(str(error))
+            status, output = terminal.BAD_INPUT, STANDARD_OUTPUT
+    try:
+        if output == STANDARD_OUTPUT:
             _print_json(result.to_dict())
-            return terminal.BAD_INPUT
-    if result.solution is not None and function is api.solve and not quiet:
-        _print_solution(plugin, instance, result.solution)
-    for line in result.summary():
-        print(printable(line))
-    if not quiet:
-        ending = ", interrupted" if result.interrupted else ""
-        print(f"{result.seconds:.2f} s, {result.nodes} node{'s' * (result.nodes != 1)}{ending}")
+        else:
+            if result.solution is not None and function is api.solve and not quiet:
+                _print_solution(plugin, instance, result.solution)
+            _print_summary(result, quiet)
+    except InputError:
+        if output in (None, STANDARD_OUTPUT):
+            terminal.say_aside(json_text(result.to_dict(), ascii_only=True))
+        raise
     return status
 
 
@@ -77,12 +79,12 @@ def check(file: str, solution: str, quiet: bool = False, **reading: Any) -> int:
     """``bnp check``."""
     verdict = api.check(file, solution, **reading)
     if verdict.ok:
-        print(f"valid: cost {verdict.cost:.10g}")
+        say(f"valid: cost {verdict.cost:.10g}")
         return terminal.ANSWERED
     for fault in () if quiet else verdict.broken:
-        print(printable(fault))
+        say(printable(fault))
     count = len(verdict.broken)
-    print(f"not valid: {count} broken rule{'s' * (count != 1)}, cost {verdict.cost:.10g}")
+    say(f"not valid: {count} broken rule{'s' * (count != 1)}, cost {verdict.cost:.10g}")
     return terminal.CHECK_FAILED
 
 
@@ -90,7 +92,7 @@ def verify(file: str, certificate: str, quiet: bool = False, **reading: Any) -> 
     """``bnp verify``."""
     verification = api.verify(file, certificate, **reading)
     for line in verification.summary()[: 1 if quiet else None]:
-        print(printable(line))
+        say(printable(line))
     return terminal.ANSWERED if verification.ok else terminal.CHECK_FAILED
 
 
@@ -112,7 +114,7 @@ def batch(files: list[str], output: Path, quiet: bool = False, **options: Any) -
 
     if output == STANDARD_OUTPUT:
         raise InputError("--output: a study needs a folder, not standard output")
-    study = Study(files, output, Progress(sys.stderr, quiet), **options)
+    study = Study(files, output, Progress(expendable(sys.stderr), quiet), **options)
     try:
         study.run()
     finally:
@@ -136,16 +138,16 @@ COMMANDS: dict[str, Callable[..., int]] = {
 def _check_extra_files(
     options: dict[str, Any], output: Path | None, inputs: list[str | None]
 ) -> None:
-    taken = [output.resolve()] if output else []
+    taken = [os.path.realpath(output)] if output else []
     for role in "certificate", "report":
         if (path := options.get(role)) is None:
             continue
-        if path == STANDARD_OUTPUT or path.resolve() in taken:
+        if path == STANDARD_OUTPUT or os.path.realpath(path) in taken:
             raise InputError(f"{path}: the {role} needs a file of its own")
         if role == "report" and path.suffix.lower() not in ("", ".html", ".htm"):
             raise InputError(f"{path}: the report is a web page; use .html")
         _check_output(path, [], inputs)
-        taken.append(path.resolve())
+        taken.append(os.path.realpath(path))
 
 
 def _check_output(output: Path, formats: list[str], inputs: list[str | None]) -> None:
@@ -160,7 +162,7 @@ def _check_output(output: Path, formats: list[str], inputs: list[str | None]) ->
             raise InputError(f"{output}: the output would overwrite an input; choose another name")
 
 
-def _write_result(output: Path, plugin: Problem, instance: Instance, result: Result) -> None:
+def _write_result(plugin: Problem, instance: Instance, result: Result, output: Path) -> None:
     if writer := plugin.writers.get(output.suffix.lower()):
         write_text(output, writer(result))
     elif plugin.tabulate is None or output.suffix.lower() not in TABLE_SUFFIXES:
@@ -176,7 +178,15 @@ def _print_solution(plugin: Problem, instance: Instance, solution: Any) -> None:
     if plugin.tabulate is None:
         _print_json(solution)
     else:
-        print("\n".join(terminal.table_lines(plugin.tabulate(instance, solution))), end="\n\n")
+        say("\n".join(terminal.table_lines(plugin.tabulate(instance, solution))) + "\n")
+
+
+def _print_summary(result: Result, quiet: bool) -> None:
+    for line in result.summary():
+        say(printable(line))
+    if not quiet:
+        ending = ", interrupted" if result.interrupted else ""
+        say(f"{result.seconds:.2f} s, {result.nodes} node{'s' * (result.nodes != 1)}{ending}")
 
 
 def _print_comparison(rows: list[dict[str, Any]]) -> None:
@@ -200,13 +210,13 @@ def _print_comparison(rows: list[dict[str, Any]]) -> None:
     }
     shown = {name: cells for name, cells in columns.items() if set(cells) != {None}}
     table = Table(list(shown), list(zip(*shown.values(), strict=True)))
-    print("\n".join(terminal.table_lines(table)))
+    say("\n".join(terminal.table_lines(table)))
     if "comparison" in shown:
         baseline = "base scenario" if rows[0]["scenario"] else "first result of the same problem"
-        print(f"\nEach comparison is with the {baseline}.")
+        say(f"\nEach comparison is with the {baseline}.")
     if "within gaps of" in shown:
-        print("Within gaps: two answers differ by no more than their gaps; either may be cheaper.")
+        say("Within gaps: two answers differ by no more than their gaps; either may be cheaper.")
 
 
 def _print_json(data: Any) -> None:
-    print(json_text(data, ascii_only=True))
+    say(json_text(data, ascii_only=True))

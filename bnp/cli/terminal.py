@@ -1,11 +1,14 @@
 """What a command shows: complaints, tables, and its exit status."""
 
+import os
 import re
 import sys
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from bnp.errors import InputError
 from bnp.text import printable
 
 if TYPE_CHECKING:
@@ -16,8 +19,33 @@ ANSWERED, CHECK_FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 0, 1, 2, 130, 141
 _NUMERIC = re.compile(r"[-+]?[\d:.]*( %)?")
 
 
+def say(text: str) -> None:
+    """Print on standard output, which may be a file on a full disk."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write to standard output: {error.strerror}") from None
+
+
+def say_aside(text: str) -> None:
+    """Print on standard error. If that fails, there is nobody left to tell."""
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
 def complain(message: str) -> None:
-    print(f"bnp: error: {printable(message)}", file=sys.stderr)
+    say_aside(f"bnp: error: {printable(message)}")
+
+
+def drop_unwritten() -> None:
+    """Python would try again on exit, complain, and change the exit status."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def table_lines(table: "Table") -> Iterator[str]:

@@ -6,14 +6,17 @@ import json
 import os
 import re
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO, cast
 
 from bnp.errors import InputError
 from bnp.problem import Cell, Table
 
 TABLE_SUFFIXES = (".csv", ".xlsx")
+_TRIAL_BYTES = 4096
 
 # A spreadsheet runs a CSV cell that starts like this. Leading apostrophes count as well, so that
 # the one which we add can always be taken off again.
@@ -21,19 +24,38 @@ _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f]|_(?=x[0-9A-F]{4}_)")
 
 
+class _Expendable:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def isatty(self) -> bool:
+        return self._stream.isatty()
+
+    def write(self, text: str) -> None:
+        with suppress(OSError):
+            self._stream.write(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            self._stream.flush()
+
+
+def expendable(stream: TextIO | None) -> TextIO:
+    """A stream for a log: it drops what cannot be written, so that the solve goes on."""
+    return cast(TextIO, _Expendable(stream or io.StringIO()))
+
+
 def check_writable(path: Path) -> None:
     """Raise now what writing would raise after a long solve."""
-    try:
+    with _writing(path):
         if path.is_dir():
             raise InputError(f"{path}: cannot write the file: it is a folder")
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: cannot write the file: it is read-only")
         if not _is_stream(path):
-            draft = _draft(path.resolve())
-            draft.touch(exist_ok=False)
-            draft.unlink()
-    except OSError as error:
-        raise _failure(path, error) from None
+            # A full disk still has room for an empty file.
+            with _draft(_target(path)) as draft, draft.open("xb") as file:
+                file.write(bytes(_TRIAL_BYTES))
 
 
 def write_json(path: Path, data: Any) -> None:
@@ -46,7 +68,9 @@ def write_text(path: Path, text: str) -> None:
 
 def write_table(path: Path, table: Table) -> None:
     """Write CSV or xlsx, by the suffix. Text stays text, whatever it starts with."""
-    write_bytes(path, _workbook(table) if path.suffix.lower() == ".xlsx" else _csv(table))
+    with _writing(path):  # A workbook is put together in temporary files.
+        content = _workbook(table) if path.suffix.lower() == ".xlsx" else _csv(table)
+    write_bytes(path, content)
 
 
 def json_text(data: Any, ascii_only: bool = False, indent: str = "") -> str:
@@ -110,18 +134,15 @@ def _workbook(table: Table) -> bytes:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    try:
+    with _writing(path):
         if _is_stream(path):
             path.write_bytes(content)
         else:
-            _replace(path.resolve(), content)
-    except OSError as error:
-        raise _failure(path, error) from None
+            _replace(_target(path), content)
 
 
 def _replace(target: Path, content: bytes) -> None:
-    draft = _draft(target)
-    try:
+    with _draft(target) as draft:
         with draft.open("xb") as file:
             file.write(content)
             file.flush()
@@ -129,8 +150,6 @@ def _replace(target: Path, content: bytes) -> None:
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _is_stream(path: Path) -> bool:
@@ -138,11 +157,30 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not path.is_file()
 
 
-def _draft(target: Path) -> Path:
-    return target.with_name(f".bnp-{os.urandom(8).hex()}.tmp")
+def _target(path: Path) -> Path:
+    """The file that any links lead to. Unlike ``resolve``, this raises OSError for a loop."""
+    try:
+        return Path(os.path.realpath(path, strict=True))
+    except FileNotFoundError:
+        return Path(os.path.realpath(path))
+    except ValueError as error:
+        raise OSError(str(error)) from None
 
 
-def _failure(path: Path, error: OSError) -> InputError:
-    missing = isinstance(error, FileNotFoundError)
-    cause = "its folder does not exist" if missing else error.strerror
-    return InputError(f"{path}: cannot write the file: {cause}")
+@contextmanager
+def _draft(target: Path) -> Iterator[Path]:
+    draft = target.with_name(f".bnp-{os.urandom(8).hex()}.tmp")
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        missing = isinstance(error, FileNotFoundError) and error.filename
+        cause = "its folder does not exist" if missing else error.strerror or error
+        raise InputError(f"{path}: cannot write the file: {cause}") from None
