@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
 from importlib import import_module, metadata
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
@@ -26,6 +26,13 @@ class Record(BaseModel):
     """A part of an instance. It cannot change, and it refuses keys that it does not know."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic would copy cached properties too, and a solver would go by the old data."""
+        copied = super().model_copy(update=update, deep=deep)
+        for name in vars(copied).keys() - type(self).model_fields.keys():
+            del vars(copied)[name]
+        return copied
 
 
 class Instance(Record):
@@ -138,7 +145,7 @@ class Problem:
     tabulate
         Lays a solution out as a table.
     instance_table, solution_table
-        How to read an instance and a solution from CSV or xlsx.
+        How to read an instance and a solution from CSV or xlsx. For the built-in problems only.
     recognise
         Turns the text of a foreign format into the JSON data of an instance or of a result.
         Returns None for text that is not in that format.
@@ -155,6 +162,7 @@ class Problem:
     instance: type[Instance]
     formulate: Callable[[Any], "Model"]
     check: Callable[[Any, Any], Verdict]
+    _: KW_ONLY
     methods: Mapping[str, Callable[[Any, Run], None]] = field(default_factory=dict)
     diagnose: Callable[[Any], str | None] | None = None
     generate: Callable[..., Instance] | None = None
