@@ -111,6 +111,17 @@ def test_gap_log_and_certificate_at_any_sign(income, optimum, capsys, tmp_path):
     assert (proof.ok, proof.status, proof.lower_bound) == (True, "optimal", optimum)
 
 
+@pytest.mark.parametrize("method", ["bnp", "compact"])
+def test_a_start_between_minutes_does_not_pass_for_the_optimum(method):
+    """Waiting costs 8 and nothing is leased. The start is dearer by less than the step of 1."""
+    data = one_truck_each(0) | {"requests": []}
+    plan = bnp.solve(data).solution
+    plan["outbound"][0]["start"] += 0.25
+    assert bnp.check(data, plan).cost == 8.25
+    result = bnp.solve(data, start=plan, method=method)
+    assert (result.status, result.objective, result.lower_bound) == ("optimal", 8, 8)
+
+
 def test_goods_must_balance():
     data = one_truck_each(1)
     data["outbound"][0]["load"] = {"a": 5}

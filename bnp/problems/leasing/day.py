@@ -141,9 +141,9 @@ class Day:
         return solution | {"leases": list(leases.values()), "transfers": self._transfers(starts)}
 
     def read(self, solution: Any) -> list[int]:
-        """The starts of a plan, rounded down."""
+        """The starts of a plan, rounded down. That keeps the rules, and costs no more."""
         given = {(side, str(it["id"])): it["start"] for side in SIDES for it in solution[side]}
-        return [int(given[job.side, str(job.id)]) for job in self.jobs]
+        return [int(float(given[job.side, str(job.id)]) + 1e-6) for job in self.jobs]
 
     def _transfers(self, starts: Sequence[int]) -> list[dict[str, Any]]:
         """First in, first out."""

@@ -55,6 +55,13 @@ def _start(instance: LeasingInstance, run: Run) -> Day:
     run.cost_step = day.step
     # Without a step, costs and incomes that cancel leave a noise that is not relative to the sum.
     run.resolution = 0 if day.step else 1e-6
+    if run.solution is not None:
+        # A given plan may start trucks between minutes. Its cost is then no multiple of the step,
+        # and the search would overlook a plan that is better by less than one.
+        given = {str(lease["id"]) for lease in run.solution["leases"]}
+        taken = [r for r, request in enumerate(instance.requests) if str(request.id) in given]
+        if check(instance, rounded := day.write(day.read(run.solution), taken)):
+            run.offer(rounded, "start")
     run.prove(round_up(day.cost(day.earliest, range(len(day.leases))) - run.resolution, day.step))
     return day
 
