@@ -11,6 +11,7 @@ from bnp.problems.doors.sequences import chains, entering
 
 
 def compact(instance: DocksInstance, program: Program) -> Callable[[Point], Any]:
+    program.step = 1
     companies, last, slots = instance.companies, instance.slots, range(1, instance.slots + 1)
     keys = [(c, t) for c, company in enumerate(companies) for t in range(len(company.trucks))]
     trucks = [companies[c].trucks[t] for c, t in keys]

@@ -41,6 +41,7 @@ def formulate(instance: DocksInstance) -> Model:
 
 
 def counting(instance: DocksInstance, limits: Limits, program: Program) -> Callable[[Point], Any]:
+    program.step = 1
     levels = {(c,): it.max_tardiness for c, it in enumerate(instance.companies)}
     caps = [(group, most) for group, most in [*levels.items(), *limits.items()] if most is not None]
     kinds = _kinds(

@@ -46,7 +46,7 @@ class Program:
     """Variables by key, and rows over them. It minimises."""
 
     def __init__(self, run: Run | None = None) -> None:
-        self.step = 1.0
+        self.step = 0.0
         """Every cost in it is a multiple of this; 0 if no such step is known."""
         self.settings: dict[str, Any] = {}
         """SCIP's parameters that suit it."""
