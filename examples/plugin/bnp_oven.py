@@ -9,7 +9,7 @@ from collections import Counter
 from itertools import combinations
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 import bnp
 from bnp.labeling import Additive, Graph
@@ -17,9 +17,7 @@ from bnp.labeling import Additive, Graph
 Amount = Annotated[int, Field(strict=True, ge=1, le=1_000_000)]
 
 
-class Job(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
+class Job(bnp.Record):
     size: Amount
     minutes: Amount
 

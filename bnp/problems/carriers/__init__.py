@@ -17,8 +17,8 @@ problem = Problem(
     formulate=lazily(f"{__name__}.formulation", "formulate"),
     check=check,
     methods={
-        "bnp": lazily(f"{__name__}.methods", "solve_by_pricing"),
-        "compact": lazily(f"{__name__}.methods", "solve_by_mip"),
+        "bnp": lazily(f"{__name__}.methods", "solve"),
+        "compact": lazily(f"{__name__}.methods", "solve_compact"),
     },
     diagnose=diagnose,
     generate=generate,

@@ -1,4 +1,7 @@
-"""Judges a plan by the rules alone, in exact millionths. It shares no code with the solver."""
+"""Judges a plan by the rules alone, in exact millionths. It shares no code with the solver.
+
+Only ``no_losers`` needs more than the plan: each carrier's optimum alone, which ``limits`` proves.
+"""
 
 from collections import Counter
 from collections.abc import Iterator

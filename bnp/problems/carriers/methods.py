@@ -10,9 +10,9 @@ from itertools import combinations
 from typing import Any
 
 from bnp.driver import branch_and_price
+from bnp.problems.carriers import compact
 from bnp.problems.carriers.accounts import with_accounts
 from bnp.problems.carriers.check import check
-from bnp.problems.carriers.compact import refuse_if_large, solve_compact
 from bnp.problems.carriers.formulation import formulate
 from bnp.problems.carriers.heuristics import improve
 from bnp.problems.carriers.instance import CarriersInstance
@@ -26,13 +26,13 @@ FIRST_WORK, FIRST_SHARE = 10_000, 0.25
 """The first turns take at most this work in all, and this share of the time limit."""
 
 
-def solve_by_pricing(instance: CarriersInstance, run: Run) -> None:
+def solve(instance: CarriersInstance, run: Run) -> None:
     _solve(instance, run, _price)
 
 
-def solve_by_mip(instance: CarriersInstance, run: Run) -> None:
-    refuse_if_large(instance)
-    _solve(instance, run, solve_compact)
+def solve_compact(instance: CarriersInstance, run: Run) -> None:
+    compact.refuse_if_large(instance)
+    _solve(instance, run, compact.solve_compact)
 
 
 def _price(instance: CarriersInstance, run: Run) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from bnp.fields import MILLION
 from bnp.problems.carriers.check import Ledger, ledger_of
 from bnp.problems.carriers.instance import CarriersInstance
-from bnp.problems.carriers.table import accounts_of, figure
+from bnp.problems.carriers.table import accounts_of, figure_cell
 from bnp.problems.routing.instance import RoutingInstance
 from bnp.problems.routing.plot import plot as plot_routes
 from bnp.report import Bar, Figure, Gantt, Lane, Map, Route, TimeAxis
@@ -47,7 +47,7 @@ def _costs(instance: CarriersInstance, solution: dict[str, Any], ledger: Ledger)
     lanes, legend = [], {"work": "proven, or for this plan"}
     for account in accounts_of(instance, solution, ledger):
         for key, name in _FIGURES.items():
-            label, bars = str(figure(account, key)), []
+            label, bars = str(figure_cell(account, key)), []
             least, most = account.get(f"{key}_range", (None, None))
             if (value := account.get(key)) is not None:
                 bars = [Bar(min(0, value), max(0, value), label=label)]

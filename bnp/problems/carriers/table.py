@@ -18,7 +18,7 @@ def tabulate(instance: CarriersInstance, solution: dict[str, Any]) -> Table:
     """A row for each order and each transfer. Columns that would say nothing are left out."""
     ledger, rows = ledger_of(instance, solution), []
     for carrier, account in enumerate(accounts_of(instance, solution, ledger)):
-        head = {"carrier": account["id"]} | {key: figure(account, key) for key in _CARRIER[1:]}
+        head = {"carrier": account["id"]} | {key: figure_cell(account, key) for key in _CARRIER[1:]}
         rows += [head | row for row in _rows(instance, ledger, carrier)] or [head]
     header = [key for key in _CARRIER + _DELIVERY if any(it.get(key) is not None for it in rows)]
     cells = [[row.get(key) for key in header] for row in rows]
@@ -34,7 +34,7 @@ def accounts_of(
     return solution.get("carriers", bare)
 
 
-def figure(account: dict[str, Any], key: str) -> Cell:
+def figure_cell(account: dict[str, Any], key: str) -> Cell:
     """A proven number, or in words what is known in its place."""
     if key not in account or account[key] is not None:
         return account.get(key)

@@ -17,8 +17,8 @@ problem = Problem(
     formulate=lazily(f"{__name__}.formulation", "formulate"),
     check=check,
     methods={
-        "sequential": lazily(f"{__name__}.stages", "solve_sequentially"),
-        "alns": lazily(f"{__name__}.alns", "solve_with_alns"),
+        "sequential": lazily(f"{__name__}.stages", "solve_sequential"),
+        "alns": lazily(f"{__name__}.alns", "solve_alns"),
         "compact": lazily(f"{__name__}.compact", "solve_compact"),
     },
     diagnose=diagnose,

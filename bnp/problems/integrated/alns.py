@@ -41,7 +41,7 @@ class State(NamedTuple):
     crew: Crew
 
 
-def solve_with_alns(instance: IntegratedInstance, run: Run) -> None:
+def solve_alns(instance: IntegratedInstance, run: Run) -> None:
     """``--method alns``: ever longer rounds, until the time limit or a length set by the size."""
     search, length = Search(Plans(instance), run), FIRST_ROUND
     longest = ITERATIONS_PER_CUSTOMER * len(instance.customers)

@@ -19,7 +19,7 @@ ROUTING_SHARE = 0.8
 """Of a time limit. The warehouse gets the rest, and whatever the routes leave."""
 
 
-def solve_sequentially(instance: IntegratedInstance, run: Run) -> None:
+def solve_sequential(instance: IntegratedInstance, run: Run) -> None:
     """``--method sequential``. What its stages prove says nothing of the whole."""
     plans = Plans(instance)
     evaluate = partial(transport_cost, plans.day)

@@ -28,7 +28,7 @@ problem = Problem(
     check=check,
     methods={
         "compact": lazily(f"{__name__}.compact", "solve_compact"),
-        "pyvrp": lazily(f"{__name__}.heuristics", "solve_with_pyvrp"),
+        "pyvrp": lazily(f"{__name__}.heuristics", "solve_pyvrp"),
     },
     diagnose=diagnose,
     generate=generate,

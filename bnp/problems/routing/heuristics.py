@@ -54,7 +54,7 @@ def start(instance: RoutingInstance, run: Run) -> None:
         run.offer(solution, "pyvrp")
 
 
-def solve_with_pyvrp(instance: RoutingInstance, run: Run) -> None:
+def solve_pyvrp(instance: RoutingInstance, run: Run) -> None:
     """``--method pyvrp``: one search, or new ones until the time limit if there is one."""
     if not has_pyvrp():
         raise InputError("method 'pyvrp' needs PyVRP; install it with: pip install \".[routing]\"")
