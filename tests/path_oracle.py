@@ -6,12 +6,14 @@ Nothing here uses the labeling: it reads only what a ``Graph`` declares.
 import math
 import random
 
-from hypothesis import Phase, settings
+from hypothesis import Phase, assume, settings
 from hypothesis import strategies as st
 
 from bnp.labeling import Additive, Custom, Graph, Window, Work
 
 KINDS = ("clock", "additive", "signed", "windows", "work", "two works", "rate", "custom")
+MAX_NG_PATHS = 2000
+"""The rare draw with more takes most of the time to list, so Hypothesis draws another."""
 
 # Hypothesis draws the seed. Its own choices would favour graphs with no path at all.
 randoms = st.integers(0, 2**32).map(random.Random)
@@ -113,6 +115,8 @@ def all_paths(graph, ng=None):
                 for now, s in schedules
             ]
             paths[indices] = cost + min(paid)
+            if ng is not None:
+                assume(len(paths) <= MAX_NG_PATHS)
         for index, arc in enumerate(graph.arcs):
             item = graph.vertices[arc.head].item
             if arc.tail != vertex or item in served:
