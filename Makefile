@@ -5,7 +5,7 @@ ENGINE := $(wildcard pricing/*.cpp pricing/*.hpp) pricing/CMakeLists.txt
 SANITIZED ?= build/sanitized
 ENGINE_TESTS ?= tests/test_engine.py tests/test_labeling.py tests/test_shortest_path.py
 
-.PHONY: demo test sanitize lint docs package
+.PHONY: demo test sanitize soak fuzz lint docs package
 
 demo: $(VENV)/installed
 	$(BIN)/bnp solve instances/picker-80.json --output $(VENV)/demo.json
@@ -23,10 +23,17 @@ sanitize: $(VENV)/developer $(SANITIZED)/built
 	$(BIN)/pytest -n auto --dist worksteal --max-worker-restart 0 --capture sys \
 		--engine=$(SANITIZED)/bnp/labeling $(ENGINE_TESTS)
 
+soak: $(VENV)/developer
+	$(BIN)/python tools/soak.py $(SOAK)
+
+fuzz: $(VENV)/fuzzer
+	$(BIN)/python tools/fuzz.py $(FUZZ)
+
 lint: $(VENV)/developer
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 docs: $(VENV)/developer
 	$(BIN)/mkdocs build --strict
@@ -45,6 +52,11 @@ $(VENV)/developer: pyproject.toml $(ENGINE)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $(VENV)/installed $@
+
+# Atheris has wheels for few platforms, so it is in no extra.
+$(VENV)/fuzzer: | $(VENV)/developer
+	$(BIN)/pip install --quiet "atheris>=3"
+	touch $@
 
 $(SANITIZED)/built: $(ENGINE) | $(VENV)/developer
 	$(BIN)/pip install --quiet --no-compile --no-deps --upgrade --target $(SANITIZED) . \
