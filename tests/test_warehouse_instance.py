@@ -114,8 +114,3 @@ def test_a_missing_column_is_blamed_on_the_closest_problem(tmp_path):
     (tmp_path / "day.csv").write_text("id,loading\nV1,200\n")
     with pytest.raises(bnp.InputError, match=r"^[^;]*no column 'units' \(for a warehouse table\)$"):
         bnp.read(tmp_path / "day.csv", rules={})
-
-
-def test_tiny_refuses_another_size():
-    with pytest.raises(bnp.InputError, match="tiny sets the size itself"):
-        bnp.generate("warehouse", tiny=True, units=50)

@@ -9,17 +9,19 @@ from pydantic import Field
 
 from bnp.errors import InputError
 from bnp.problems.carriers.instance import MAX_CARRIERS, MAX_ORDERS, CarriersInstance
+from bnp.problems.tiny import tiny_sets
 
 SIDE, CAPACITY, UNITS = 50, 100, (5, 20)
 CORNERS = (1, 1), (SIDE, SIDE), (1, SIDE), (SIDE, 1)
 OPENING, WIDTH = (10 * 60, 15 * 60), (60, 180)
 SPEEDS = 40, 44.4
-CUSTOMERS, TINY_CUSTOMERS, TINY_CAPACITY, TINY_ORDERS = 10, 5, 40, 8
+TINY_CUSTOMERS, TINY_CAPACITY, TINY_ORDERS = 5, 40, 8
 
 
+@tiny_sets("customers")
 def generate(
     seed: int = 0,
-    customers: Annotated[int, Field(ge=1, le=200, description="how many")] = CUSTOMERS,
+    customers: Annotated[int, Field(ge=1, le=200, description="how many")] = 10,
     carriers: Annotated[int, Field(ge=2, le=MAX_CARRIERS, description="how many")] = 2,
     shared: Annotated[
         float, Field(ge=0, le=1, description="the chance that a customer has several carriers")
@@ -35,8 +37,6 @@ def generate(
     ] = False,
 ) -> CarriersInstance:
     """Draw an instance. It is feasible: each carrier can deliver its own orders one by one."""
-    if tiny and customers != CUSTOMERS:
-        raise InputError("tiny sets the size itself: leave out customers")
     if depots == "corners" and carriers > len(CORNERS):
         raise InputError(f"the corners hold at most {len(CORNERS)} carriers")
     rng, names = random.Random(seed), string.ascii_uppercase[:carriers]

@@ -12,6 +12,7 @@ from pydantic import Field
 from bnp.errors import InputError
 from bnp.problems.dispatch.instance import MAX_PICKERS, DispatchInstance
 from bnp.problems.outbound.stores import draw_store
+from bnp.problems.tiny import tiny_sets
 from bnp.problems.warehouse.generate import SHIFT_LENGTH, SHIFT_STARTS, TRUCKLOAD, shift_from
 
 Level = Literal["low", "medium", "high"]
@@ -25,6 +26,7 @@ STORES_PER_DOOR = {"low": 5, "high": 10}
 MAX_DRAWS = 100
 
 
+@tiny_sets("stores")
 def generate(
     seed: int = 0,
     stores: Annotated[int, Field(ge=1, le=100, description="the thesis has 10")] = 10,
@@ -48,8 +50,6 @@ def generate(
     """Draw a feasible day that starts at 23:00."""
     from bnp.problems.dispatch.picking import Picking
 
-    if tiny and stores != 10:
-        raise InputError("tiny sets the size itself: leave out stores")
     rng, size = random.Random(seed), 4 if tiny else stores
     levels = "".join(it[0] for it in (travel, drop, unloading, window, door_use, staging, pickers))
     for _ in range(MAX_DRAWS):

@@ -12,6 +12,7 @@ from pydantic import Field
 
 from bnp.errors import InputError
 from bnp.problems.docks.instance import MAX_COMPANIES, MAX_TRUCKS, DocksInstance
+from bnp.problems.tiny import tiny_sets
 
 SLOTS, QUARTER = 24, 6
 DUE_SHARES = (25, 30, 40, 5)
@@ -20,6 +21,7 @@ OPPOSITE_SHARES = DUE_SHARES[::-1]
 SHARING = {"none": [], "pickers": ["pickers"], "docks": ["docks"], "both": ["pickers", "docks"]}
 
 
+@tiny_sets("orders", "trucks", "pickers", "docks")
 def generate(
     seed: int = 0,
     companies: Annotated[int, Field(ge=1, le=MAX_COMPANIES, description="how many")] = 2,
@@ -38,8 +40,6 @@ def generate(
     ] = False,
 ) -> DocksInstance:
     """Draw a day of 24 slots. A seed gives the same trucks, whatever the resources and sharing."""
-    if tiny and (orders, trucks, pickers, docks) != (160, 30, 8, 5):
-        raise InputError("tiny sets the size itself: leave out orders, trucks, pickers and docks")
     if orders < trucks:
         raise InputError(f"{trucks} trucks need at least as many orders, not {orders}")
     rng, drawn = random.Random(seed), []

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from bnp.errors import InputError
 from bnp.problems.integrated.instance import IntegratedInstance
 from bnp.problems.outbound.instance import MAX_CUSTOMERS
 from bnp.problems.outbound.stores import draw_store
+from bnp.problems.tiny import tiny_sets
 from bnp.problems.warehouse.generate import (
     MAX_BATCH,
     SHIFT_LENGTH,
@@ -29,6 +29,7 @@ SMALL_DROPS = {"ambient": (2, 11), "chilled": (1, 5)}
 SMALL_SHARE = 0.2
 
 
+@tiny_sets("stores", "expansion")
 def generate(
     seed: int = 0,
     stores: Annotated[
@@ -45,8 +46,6 @@ def generate(
     ] = False,
 ) -> IntegratedInstance:
     """Draw a day that starts at 23:00. The staging area is scaled with the stores."""
-    if tiny and (stores, expansion) != (15, 0):
-        raise InputError("tiny sets the size itself: leave out stores and expansion")
     rng, figures = random.Random(seed), SITES[site]
     room = round((figures.truckloads + expansion) * TRUCKLOAD * stores / ALL_STORES)
     day = {

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from bnp.errors import InputError
 from bnp.problems.leasing.instance import MAX_DOCKS, MAX_REQUESTS, LeasingInstance
+from bnp.problems.tiny import tiny_sets
 
 DAY = 480
 LAST_ARRIVALS = {"inbound": 120, "outbound": 240}
@@ -17,6 +17,7 @@ UNITS, WAITING_COST, LEASE_MINUTES, RENT = (10, 30), (50, 150), (30, 120), (50, 
 TIMES = {"unloading": 0.2, "loading": 0.3, "changeover": 5, "transfer": 10}
 
 
+@tiny_sets("inbound", "outbound", "products", "inbound_docks", "outbound_docks", "requests")
 def generate(
     seed: int = 0,
     inbound: Annotated[int, Field(ge=2, le=100, description="trucks; the paper has 4 or 8")] = 4,
@@ -30,9 +31,6 @@ def generate(
     ] = False,
 ) -> LeasingInstance:
     """Draw a day of eight hours. A product comes on 1 or 2 trucks, and leaves on 2 to 4."""
-    sizes = inbound, outbound, products, inbound_docks, outbound_docks, requests
-    if tiny and sizes != (4, 8, 20, 2, 4, 10):
-        raise InputError("tiny sets the size itself: leave out the other factors")
     if tiny:
         inbound, outbound, products, inbound_docks, outbound_docks, requests = 2, 4, 4, 1, 2, 3
     rng = random.Random(seed)
@@ -65,6 +63,7 @@ def generate(
         minutes = rng.randint(*LEASE_MINUTES)
         start, income = rng.randint(0, DAY - minutes), minutes * rng.randint(*RENT)
         offers.append({"id": f"R{n + 1}", "start": start, "end": start + minutes, "income": income})
+    sizes = inbound, outbound, products, inbound_docks, outbound_docks, requests
     size = "tiny" if tiny else "i{}-o{}-p{}-n{}-m{}-r{}".format(*sizes)
     head = {"name": f"leasing-{size}-seed{seed}", "day_start": "6:00"}
     docks = {"inbound_docks": inbound_docks, "outbound_docks": outbound_docks}

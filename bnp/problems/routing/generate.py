@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from bnp.errors import InputError
 from bnp.problems.routing.instance import MAX_CUSTOMERS, RoutingInstance
+from bnp.problems.tiny import tiny_sets
 
 SIDE, HORIZON, SERVICE, CAPACITY, MAX_DEMAND = 70, 240, 10, 200, 40
 WIDTHS = {"tight": 30, "wide": 120}
@@ -15,6 +15,7 @@ CLUSTER_SIZE, CLUSTER_RADIUS = 10, 7
 TINY_CUSTOMERS, TINY_CAPACITY = 7, 60
 
 
+@tiny_sets("customers")
 def generate(
     seed: int = 0,
     customers: Annotated[int, Field(ge=1, le=MAX_CUSTOMERS, description="how many")] = 25,
@@ -37,8 +38,6 @@ def generate(
     ] = False,
 ) -> RoutingInstance:
     """Draw an instance. It is feasible: a truck of the first depot can serve any one customer."""
-    if tiny and customers != 25:
-        raise InputError("tiny sets the size itself: leave out customers")
     rng = random.Random(seed)
     size, capacity = (TINY_CUSTOMERS, TINY_CAPACITY) if tiny else (customers, CAPACITY)
     homes = [(SIDE // 2, SIDE // 2), *(_anywhere(rng) for _ in range(depots - 1))]

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field
 
 from bnp.errors import InputError
+from bnp.problems.tiny import tiny_sets
 from bnp.problems.warehouse.diagnose import diagnose
 from bnp.problems.warehouse.instance import WarehouseInstance
 
@@ -30,6 +31,7 @@ PEAKS = ((240, 480), (510, 810))
 MAX_DRAWS = 100
 
 
+@tiny_sets("units", "expansion")
 def generate(
     seed: int = 0,
     units: Annotated[
@@ -46,8 +48,6 @@ def generate(
     ] = False,
 ) -> WarehouseInstance:
     """Draw a feasible day that starts at 23:00. The staging area is scaled with the units."""
-    if tiny and (units, expansion) != (1000, 0):
-        raise InputError("tiny sets the size itself: leave out units and expansion")
     rng, figures = random.Random(seed), SITES[site]
     name = f"{site}-{'tiny' if tiny else f'{units}-expansion{expansion}'}-seed{seed}"
     law = {"unit_time": figures.unit_time, "factor": figures.factor, "max_size": MAX_BATCH}
