@@ -102,6 +102,16 @@ def drive(instance: RoutingInstance, vehicle: Vehicle, stops: Sequence[int]) -> 
     return Trip(places, sum(instance.distance(*leg) for leg in legs), times)
 
 
+def driven(
+    instance: RoutingInstance, solution: dict[str, Any]
+) -> Iterator[tuple[int, Vehicle, list[int], Trip]]:
+    """The number, vehicle, stops and trip of each route of a checked solution that is not empty."""
+    for number, route in enumerate(solution["routes"], 1):
+        vehicle, stops = vehicle_named(instance, route.get("vehicle")), route["stops"]
+        if vehicle is not None and stops:
+            yield number, vehicle, stops, drive(instance, vehicle, stops)
+
+
 def _faults(
     instance: RoutingInstance, vehicle: Vehicle, stops: Sequence[int], trip: Trip
 ) -> Iterator[str]:

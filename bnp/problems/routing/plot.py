@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from bnp.fields import MILLION
-from bnp.problems.routing.check import Trip, drive, vehicle_named
+from bnp.problems.routing.check import Trip, driven
 from bnp.problems.routing.instance import Customer, RoutingInstance
 from bnp.report import Bar, Figure, Gantt, Lane, Map, Route, Site
 
@@ -19,11 +19,7 @@ _LEGEND = {
 def plot(instance: RoutingInstance, solution: dict[str, Any]) -> list[Figure]:
     """The map needs coordinates. The timetable is left out only where a map says all there is."""
     routes, lanes = [], []
-    for number, route in enumerate(solution["routes"], 1):
-        vehicle, stops = vehicle_named(instance, route.get("vehicle")), route["stops"]
-        if vehicle is None or not stops:
-            continue
-        trip = drive(instance, vehicle, stops)
+    for number, vehicle, stops, trip in driven(instance, solution):
         name = f"route {number}" + f", {vehicle.id}" * (len(instance.vehicles) > 1)
         load = sum(instance.customers[stop - 1].demand for stop in stops)
         facts = f"{name}: load {load}, distance {trip.distance / MILLION:.10g}"

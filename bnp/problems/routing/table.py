@@ -6,7 +6,7 @@ from bnp.clock import plain
 from bnp.fields import MILLION, FieldError, shown
 from bnp.files.cells import id_finder
 from bnp.problem import Cell, Columns, SolutionTable, Table
-from bnp.problems.routing.check import drive, vehicle_named
+from bnp.problems.routing.check import driven
 from bnp.problems.routing.instance import RoutingInstance
 
 _ROUTE = ("route", "vehicle", "load", "distance", "departure", "return")
@@ -16,11 +16,7 @@ _STOP = ("customer", "id", "demand", "start")
 def tabulate(instance: RoutingInstance, solution: dict[str, Any]) -> Table:
     """One row for each stop. Times are minutes, and columns that would say nothing are left out."""
     rows: list[list[Cell]] = []
-    for number, route in enumerate(solution["routes"], 1):
-        vehicle, stops = vehicle_named(instance, route.get("vehicle")), route["stops"]
-        if vehicle is None or not stops:
-            continue
-        trip = drive(instance, vehicle, stops)
+    for number, vehicle, stops, trip in driven(instance, solution):
         departure, *starts, back = (plain(time / MILLION) for time in trip.times)
         customers = [instance.customers[stop - 1] for stop in stops]
         load = sum(customer.demand for customer in customers)
