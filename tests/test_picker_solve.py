@@ -110,6 +110,8 @@ def optimum_of(day):
             if contract and time <= (end := start + contract["length"]) <= HORIZON:
                 shifts.add((done, start, end, contract["cost"], True))
 
+    required = contract["min_pickers"] if contract else 0
+
     def allowed(plan):
         full = sum(shift[4] for shift in plan)
         floor = max(sum(s[1] <= t < s[2] for s in plan) for t in rules["starts"])
@@ -117,14 +119,14 @@ def optimum_of(day):
         return (
             len(plan) <= rules.get("max_pickers", 99)
             and floor <= rules.get("max_on_floor", 99)
-            and (not contract or full >= contract["min_pickers"])
+            and full >= required
             and (ratio is None or len(plan) - full <= ratio * full)
         )
 
     def plans(left):
         if not left:  # Full-time pickers may be needed for the ratio even if they pick nothing.
             idle = [shift for shift in shifts if not shift[0]]
-            for count in range(len(day["batches"]) + 1):
+            for count in range(max(len(day["batches"]), required) + 1):
                 yield from combinations_with_replacement(idle, count)
         for shift in shifts:
             if shift[0] & left & -left and not shift[0] & ~left:
