@@ -29,7 +29,9 @@ from bnp.run import OPTIMALITY_TOLERANCE, TECHNIQUES
 COUNT = 10_000
 PATIENCE = 60
 """Seconds. A solve that is still open by then has failed."""
-COLUMNS = "instances", "infeasible", "branched", "solves", "stopped", "verified", "failed"
+COLUMNS = "instances", "infeasible", "branched", "solves", "stopped", "verified", "open", "failed"
+ROUNDING_GAP = 1e-5
+"""Floats may leave so much *open* at tiny costs, and any gap at costs from 1e-6 to 1e9."""
 
 MEMORY_CASES, MEMORY_SOLVES = 100, 1000
 MOST_GROWTH = {"kB resident": 2000, "Python blocks": MEMORY_SOLVES // 2}
@@ -39,8 +41,11 @@ MOST_GROWTH = {"kB resident": 2000, "Python blocks": MEMORY_SOLVES // 2}
 class Trial:
     """The solves of one instance. ``doing`` says what a failure happened in."""
 
-    def __init__(self, case: Case, rng: Random, tally: Counter[str], proof: Path) -> None:
+    def __init__(
+        self, twist: str, case: Case, rng: Random, tally: Counter[str], proof: Path
+    ) -> None:
         self._case, self._rng, self._tally, self._proof = case, rng, tally, proof
+        self._open_gap = {"mixed costs": math.inf, "tiny costs": ROUNDING_GAP}.get(twist, 0)
         self._optimum = math.inf
         self.doing = "finding the optimum"
 
@@ -73,7 +78,10 @@ class Trial:
         result = self._solve(bnp.solve, options, [])
         if result.interrupted:  # by the user, who means the soak
             raise KeyboardInterrupt
-        assert result.status in ("optimal", "infeasible"), f"it ends unproven: {result}"
+        if result.status not in ("optimal", "infeasible"):
+            excused = result.gap is not None and result.gap < self._open_gap
+            assert excused and result.seconds < PATIENCE, f"it ends unproven: {result}"
+            self._tally["open"] += 1
         return result
 
     def _stop(self, options: dict[str, Any], presses: list[float]) -> None:
@@ -140,7 +148,7 @@ def soak(problem: str, seeds: range, proof: Path) -> Counter[str]:
     tally = Counter(instances=len(seeds))
     for seed in seeds:
         twist, case = case_of(problem, seed)
-        trial = Trial(case, Random(f"solving {problem} {seed}"), tally, proof)
+        trial = Trial(twist, case, Random(f"solving {problem} {seed}"), tally, proof)
         try:
             trial.run()
         except Exception as error:
