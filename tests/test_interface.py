@@ -99,11 +99,14 @@ def test_the_reference_lists_what_is_promised():
     assert listed == API.keys()
 
 
-def test_the_docs_use_only_what_is_promised():
+def test_the_docs_and_the_examples_use_only_what_is_promised():
     root = STORED.parents[1]
     known = {*API, "bnp.labeling", "bnp.learn", "bnp.report", "bnp.__version__"}
-    for page in [root / "README.md", *(root / "docs").rglob("*.md")]:
-        code = "".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    scripts = [*root.glob("docs/**/*.py"), *root.glob("examples/**/*.py")]
+    for page in [root / "README.md", *root.glob("docs/**/*.md"), *scripts]:
+        code = page.read_text("utf-8")
+        if page.suffix == ".md":
+            code = "".join(re.findall(r"```python\n(.*?)```", code, re.DOTALL))
         used = set(re.findall(r"\bbnp(?:\.\w+)+", code))
         for module, names in re.findall(r"from (bnp\S*) import (.*)", code):
             used |= {f"{module}.{name}" for name in names.split(", ")}
