@@ -4,6 +4,8 @@
 same algorithm in plain Python, to be read, and to test the engine against.
 """
 
+import os
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +28,9 @@ __all__ = [
     "reference",
     "shortest_path",
 ]
+
+# Python started in a clone imports the clone's sources, but pip has put the engine elsewhere.
+__path__ += filter(os.path.isdir, (os.path.join(it, "bnp", "labeling") for it in sys.path))
 
 # These load the engine, which declaring a graph does not need.
 _MODULE_OF = {"cheapest_path": "elementary", "shortest_path": "networkx_paths"}
