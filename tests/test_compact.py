@@ -1,10 +1,12 @@
 """The compact MIP of the picker, and the helper that runs it."""
 
 import json
+import signal
 
 import pytest
 
 import bnp
+from bnp.driver.compact import _Watcher
 from bnp.problems.picker import problem
 
 
@@ -113,3 +115,18 @@ def test_reference_optima(shared_data):
 def test_no_feasible_reference_instance_is_diagnosed(shared_data):
     diagnosed = [optimum for it, optimum in small_cases(shared_data) if problem.diagnose(it)]
     assert set(diagnosed) == {None}
+
+
+@pytest.mark.parametrize("callback", ["eventinit", "eventexec"])
+def test_ctrl_c_twice_as_scip_calls_back_keeps_the_result(example, monkeypatch, capfd, callback):
+    start, original = bnp.solve(example, method="compact"), getattr(_Watcher, callback)
+
+    def pressing(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
+        original(*arguments)
+
+    monkeypatch.setattr(_Watcher, callback, pressing)
+    result = bnp.solve(example, method="compact", start=start)
+    assert (result.interrupted, result.objective) == (True, 660)
+    assert capfd.readouterr().err == ""

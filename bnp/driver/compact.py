@@ -1,7 +1,10 @@
 """Runs a compact MIP on SCIP under the limits of a run."""
 
 import math
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pyscipopt
@@ -44,7 +47,8 @@ def solve_mip(model: pyscipopt.Model, decode: Callable[[Values], Any], run: Run)
         _configure(model, run)
         watcher = _Watcher(decode, run)
         model.includeEventhdlr(watcher, "bnp", "reports to the run, and stops when it does")
-        model.optimize()
+        with watcher.keeping_interrupts():
+            model.optimize()
         if watcher.error is not None:
             raise watcher.error
         if model.getNSols():
@@ -86,6 +90,26 @@ class _Watcher(pyscipopt.Eventhdlr):
     def __init__(self, decode: Callable[[Values], Any], run: Run) -> None:
         self._decode, self._run = decode, run
         self.error: BaseException | None = None
+
+    @contextmanager
+    def keeping_interrupts(self) -> Iterator[None]:
+        """Ctrl-C can raise as a callback is entered, before any ``try``, and SCIP then aborts."""
+        handler = signal.getsignal(signal.SIGINT)
+        if not callable(handler) or threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def keep(number: int, frame: Any) -> None:
+            try:
+                handler(number, frame)
+            except BaseException as error:
+                self.error = error
+
+        signal.signal(signal.SIGINT, keep)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, handler)
 
     def eventinit(self) -> None:
         for kind in _EVENTS:
