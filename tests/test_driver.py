@@ -12,8 +12,9 @@ from path_oracle import examples, randoms
 
 import bnp
 from bnp import Column, Model, Row, RyanFoster, Selection, Subproblem, Sums, Variable
+from bnp.driver.context import Context
 from bnp.labeling import Additive, Graph
-from bnp.run import TECHNIQUES
+from bnp.run import TECHNIQUES, Run, Settings
 
 
 def subsets(items):
@@ -288,3 +289,18 @@ def test_a_warm_start_is_kept_improved_or_refused():
     solve_to(model, OPTIMUM, start=Selection(singles))
     with pytest.raises(bnp.InputError, match="fails the check"):
         bnp.solve(model, start=Selection(singles[1:]))
+
+
+def test_a_dear_incumbent_does_not_blunt_the_proof_of_a_cheap_one():
+    model = partitioning({frozenset([0]): 1e9}, [0])
+    context = Context(model, Run(Settings(), model.evaluate))
+    for cost in 1e9, 2e-5, 1e9:
+        context.submit(Selection([Column(cost, {0: 1})]), "test")
+    assert context.run.cutoff == pytest.approx(2e-5, rel=2e-7)
+
+
+def test_first_columns_that_cost_nothing_do_not_set_the_scale():
+    parts = {"02": 1, "06": 2, "36": 14, "37": 4, "024": 0, "025": 0, "145": 1, "156": 2}
+    parts |= {"167": 12, "236": 8, "237": 20, "345": 0, "367": 15, "467": 4}
+    costs = {frozenset(map(int, part)): n * (1e-6 / 7) for part, n in parts.items()}
+    solve_to(partitioning(costs, range(8)), best_partition(costs, range(8)))

@@ -56,7 +56,14 @@ class Context:
         self.variable_upper = np.array([v.upper for v in model.variables], np.float64)
         self.variable_integer = np.array([v.integer for v in model.variables], bool)
         run.cost_step = model.cost_step
-        run.resolution = 1e-9 * np.abs(self.variable_cost).max(initial=0)
+        self._least_cost = min((abs(v.cost) for v in model.variables if v.cost), default=math.inf)
+        self._largest_term = 0.0
+        self._set_resolution()
+
+    def _set_resolution(self) -> None:
+        """A sum near 0 is only as exact as its largest term, or as the least cost if all are 0."""
+        least = self._least_cost if self._least_cost < math.inf else 0
+        self.run.resolution = 1e-9 * max(self._largest_term, least)
 
     @property
     def cutoff(self) -> float:
@@ -78,6 +85,9 @@ class Context:
         )
         if off_step and not self.variable_cost.any():
             raise ValueError(f"the cost of {column} is no multiple of the cost_step {step}")
+        if 0 < abs(column.cost) < self._least_cost:
+            self._least_cost = abs(column.cost)
+            self._set_resolution()
         own = self.index.terms(column.features)
         terms = Terms(
             np.concatenate([[subproblem], own.features]), np.concatenate([[1.0], own.amounts])
@@ -136,9 +146,11 @@ class Context:
     def submit(self, selection: Selection, source: str) -> None:
         """Offer a whole solution of the master to the run."""
         cost = self.model.evaluate(selection)
-        self.run.resolution = max(
-            self.run.resolution, 1e-9 * max((abs(c.cost) for c in selection.columns), default=0)
-        )
+        if cost < self.run.objective:
+            terms = [column.cost for column in selection.columns]
+            terms += [v.cost * selection.variables[v.key] for v in self.model.variables]
+            self._largest_term = max(map(abs, terms), default=0)
+            self._set_resolution()
         self.run.offer(self.model.decode(selection), source)
         if self.run.objective > cost + 1e-6 * abs(cost) + 1e-9:
             raise RuntimeError(

@@ -142,7 +142,9 @@ class Master:
             matrix = self.matrix.products(Sparse([entry.terms for entry in chunk]))
             keep = np.ones(len(chunk), bool) if wanted is None else wanted(costs, matrix)
             if keep.any():
-                if not self.entries:
+                # Columns that cost nothing say nothing about the scale.
+                priced = (entry.column.cost for entry in self.entries)
+                if not self.entries or (costs[keep].any() and not any(priced)):
                     self._choose_scale(costs[keep])
                 self._lp.add_columns(matrix[keep], costs[keep])
                 self.entries += itertools.compress(chunk, keep)
