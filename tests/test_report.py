@@ -28,9 +28,8 @@ MARKUP = '"><b id=markup>{{7*7}}</b>'
 
 def scripted(method, **more):
     check = lambda _, solution: bnp.Verdict(solution["cost"])  # noqa: E731
-    return bnp.Problem(
-        "toy", bnp.Instance, None, check, {"bnp": lambda _, run: method(run)}, **more
-    )
+    methods = {"bnp": lambda _, run: method(run)}
+    return bnp.Problem("toy", bnp.Instance, None, check, methods=methods, **more)
 
 
 def optimal(run):
