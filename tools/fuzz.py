@@ -1,4 +1,4 @@
-"""Fuzzes the readers with atheris. Each input must get an answer or an ``InputError``.
+"""Fuzzes the readers with atheris. Each input must get an answer or a clear ``InputError``.
 
 A target starts from the files of its format in ``tests/stored``. An input's first byte says which
 of them it stands in for, and so with what other files it is read. The rest is the content.
@@ -27,6 +27,7 @@ STORED, WORK = ROOT / "tests" / "stored", Path(os.environ.get("FUZZ_DIR", ROOT /
 PROBLEMS = sorted(it.name.removesuffix("-result.json") for it in STORED.glob("*-result.json"))
 PATIENCE = 20
 """Seconds. An input that takes longer is a fault."""
+LONGEST_MESSAGE = 1000
 
 NUMBERS = [0, 1, -1, 2, 7, 0.5, -0.0, 1e-7, 5e-324, 1440, 10**6, 10**6 + 1, 2**31, 2**63, 1e308]
 NUMBERS += [-1e308, 10**99, 10**400, float("inf"), float("nan")]
@@ -199,6 +200,11 @@ def with_other_word(text: str, rng: Random) -> str:
     return text[: word.start()] + rng.choice([*WORDS, rng.choice(words)[0]]) + text[word.end() :]
 
 
+def assert_clear(message: str) -> None:
+    assert str(WORK) in message or str(STORED) in message, f"it names no file: {message!r}"
+    assert len(message) <= LONGEST_MESSAGE, f"it is too long: {message!r}"
+
+
 def fuzz(target: str, flags: list[str]) -> None:
     """This process is libFuzzer's from here on. It keeps one input for each place that raises."""
     import atheris
@@ -214,13 +220,18 @@ def fuzz(target: str, flags: list[str]) -> None:
 
     def attempt(data: bytes) -> None:
         seed = seeds[data[0] % len(seeds) if data else 0]
-        (path := Path(scratch, seed.name)).write_bytes(seed.pack(data[1:]))
+        # Writing over a file waits for the disk, and writing a new one does not.
+        (path := Path(scratch, seed.name)).unlink(missing_ok=True)
+        path.write_bytes(seed.pack(data[1:]))
         try:
-            seed.use(path)
-        except InputError:
-            pass
+            try:
+                seed.use(path)
+            except InputError as error:
+                assert_clear(str(error))
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
+            if error.__context__ and isinstance(error, AssertionError):  # an unclear message
+                frames = traceback.extract_tb(error.__context__.__traceback__)
             place = [it for it in frames if it.filename.startswith(str(ROOT))][-1]
             where = Path(place.filename)
             name = f"{type(error).__name__}-{where.parent.name}-{where.stem}-{place.lineno}"

@@ -373,17 +373,17 @@ _COSTS = _UNITS | {"mixed costs": 6}
 PROBLEMS: dict[str, tuple[Callable[[Random, str], Case], int, dict[str, float]]] = {
     "picker": (
         picker,
-        30,
+        25,
         _SHAPES | _EMPTY | _UNITS | {"larger": 25, "largest": 8, "generated": 0.5},
     ),
-    "warehouse": (warehouse, 15, _SHAPES | _EMPTY | _COSTS | {"zero durations": 0, "generated": 1}),
+    "warehouse": (warehouse, 22, _SHAPES | _EMPTY | _COSTS | {"zero durations": 0, "generated": 1}),
     "routing": (routing, 15, _SHAPES | _COSTS | {"larger": 8}),
-    "carriers": (carriers, 5, _SHAPES | _UNITS),
-    "integrated": (integrated, 4, _SHAPES | _COSTS),
-    "dispatch": (dispatch, 6, _SHAPES | _COSTS),
-    "docks": (docks, 6, _SHAPES | _EMPTY | {"generated": 2}),
-    "leasing": (leasing, 4, _SHAPES | _EMPTY | _COSTS),
-    "crossdock": (crossdock, 5, _SHAPES | _EMPTY | _COSTS),
+    "carriers": (carriers, 3, _SHAPES | _UNITS),
+    "integrated": (integrated, 2, _SHAPES | _COSTS),
+    "dispatch": (dispatch, 10, _SHAPES | _COSTS),
+    "docks": (docks, 4, _SHAPES | _EMPTY | {"generated": 2}),
+    "leasing": (leasing, 7, _SHAPES | _EMPTY | _COSTS),
+    "crossdock": (crossdock, 2, _SHAPES | _EMPTY | _COSTS),
     "model": (model, 10, {"plain": 8, "one task": 1} | _COSTS),
 }
 """Each one's draw, its percentage of the soak, and the weights of the twists that it can have."""
