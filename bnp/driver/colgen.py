@@ -28,6 +28,10 @@ TAIL = 0.03
 class ColumnGeneration:
     """Generates the columns of one node, and proves its bound.
 
+    The variants in ``quick_colgen`` and ``textbook_colgen`` override when to stop (``_settles``,
+    ``_believes``), how to price (``_top_rung``, ``_shrunk``, ``_price``), ``_strict`` and
+    ``_report``.
+
     Parameters
     ----------
     bound

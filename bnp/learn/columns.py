@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from bnp.driver import colgen
 from bnp.driver.context import Context
 from bnp.driver.master import Master, Snapshot
 from bnp.driver.matrix import Vector
-from bnp.driver.pricing import Round, by_subproblem
+from bnp.driver.pricing import by_subproblem
+from bnp.driver.textbook_colgen import TextbookGeneration
 from bnp.labeling.graph import Path
 from bnp.learn.display import Shown, Table, text
 from bnp.model import Model, Row, weights
@@ -109,7 +109,7 @@ class ColumnGeneration(Shown):
         self._master = Master(context, Snapshot(context.rows, context.first_entries()))
         for pair in pairs:
             self._master.require(pair)
-        self._generation, self._finished = _Watched(self._master), False
+        self._generation, self._finished = TextbookGeneration(self._master), False
         self.iterations: list[Iteration] = []
 
     def __iter__(self) -> Self:
@@ -119,7 +119,7 @@ class ColumnGeneration(Shown):
         if self._finished:
             raise StopIteration
         master, generation = self._master, self._generation
-        known, generation.last = len(master.entries), None
+        known = len(master.entries)
         self._finished = not generation.iterate()
         lp, last = generation.solution, generation.last
         if lp is None or last is None:
@@ -169,20 +169,6 @@ class ColumnGeneration(Shown):
             state = "the model is infeasible"
         header = ["iteration", "LP value", "bound", "best bound", "new columns"]
         return [Table(f"Column generation: {state}", header, rows)]
-
-
-class _Watched(colgen.ColumnGeneration):
-    """Prices exactly in every iteration, and remembers where."""
-
-    last: tuple[Vector, float] | None = None
-
-    def _settles(self, bound: float, lp_value: float) -> bool:
-        return False
-
-    def _price(self, duals: Vector, rung: int) -> Round:
-        found = super()._price(duals, self._exact_rung)
-        self.last = duals, found.value if found.proven else -math.inf
-        return found
 
 
 def _name(column: Column) -> str:
