@@ -86,22 +86,15 @@ class SweepPricer(Declared):
     It suits a graph with few arcs into each item, as when all tasks start from and return to one
     vertex. The graph has one additive or window resource, and at most one ``Work``. It need not be
     the graph of the exact pricer, as long as its paths are columns.
-
-    Parameters
-    ----------
-    columns
-        The most columns that one call returns.
-    tries
-        For each rung, how many orders may fail before it gives up.
     """
 
-    def __init__(self, graph: Graph, *, columns: int = 6, tries: tuple[int, ...] = (1, 8)) -> None:
+    def __init__(self, graph: Graph) -> None:
         if any(isinstance(resource, Custom) for resource in graph.resources):
             raise ValueError("a sweep cannot honour a Custom resource")
-        self.graph, self._options = graph, (columns, tries)
+        self.graph = graph
 
     @cached_property
     def _pricer(self) -> "SweepSearch":
         from bnp.paths.sweep import SweepSearch
 
-        return SweepSearch(self.graph, *self._options)
+        return SweepSearch(self.graph)

@@ -7,20 +7,22 @@ from bnp.labeling.network import Network
 from bnp.paths.arcs import ArcFeatures
 from bnp.pricer import Priced, Pricer, Prices
 
+COLUMNS = 6
+"""The most that one call returns."""
+TRIES = (1, 8)
+"""For each rung, how many orders may fail before it gives up."""
+
 
 class SweepSearch(Pricer):
-    def __init__(self, graph: Graph, columns: int, tries: tuple[int, ...]) -> None:
+    def __init__(self, graph: Graph) -> None:
         network = Network(graph)
         self._arcs, self._sweep = ArcFeatures(network), Sweep(network.compiled())
-        self._count, self._tries = columns, tries
-        self.rungs = len(tries)
+        self.rungs = len(TRIES)
 
     def price(self, prices: Prices, rung: int) -> Priced:
         run, costs = prices.run, self._arcs.reduced_costs(prices)
-        seed, tries = run.random.getrandbits(64), self._tries[rung]
-        found = unpack(
-            *self._sweep.run(costs, prices.threshold, self._count, tries, seed, run.stopped)
-        )
+        seed, tries = run.random.getrandbits(64), TRIES[rung]
+        found = unpack(*self._sweep.run(costs, prices.threshold, COLUMNS, tries, seed, run.stopped))
         run.count_work(0.1 + (len(found) + tries) * (costs < 0).sum() / 500)
         least = min((path.cost - prices.threshold for path in found), default=0.0)
         return Priced(self._arcs.columns([path.arcs for path in found]), least, proven=False)
