@@ -11,11 +11,13 @@ from pydantic import Field
 
 from bnp.errors import InputError
 from bnp.problems.crossdock.instance import MAX_DOORS, MAX_TRUCKS, CrossdockInstance
+from bnp.problems.tiny import tiny_sets
 
 PERIODS, DOOR_WIDTH, TRUCKLOAD, MAX_DRAWS = 16, 3.6, (15, 33), 200
 MODES = {"i": "inbound", "o": "outbound", "f": "mixed"}
 
 
+@tiny_sets("doors", "trucks", "destinations", "window")
 def generate(
     seed: int = 0,
     doors: Annotated[int, Field(ge=3, le=MAX_DOORS, description="the thesis has 5, 10 or 20")] = 5,
@@ -39,8 +41,6 @@ def generate(
     """Draw a day of 16 periods that has a plan."""
     from bnp.problems.crossdock.terminal import Terminal
 
-    if tiny and (doors, trucks, destinations, window) != (5, 30, 4, 2):
-        raise InputError("tiny sets the size itself: leave out doors, trucks, destinations, window")
     if tiny:
         doors, trucks, destinations = 3, 6, 2
     rng, periods = random.Random(seed), 6 if tiny else PERIODS

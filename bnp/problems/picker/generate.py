@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from bnp.errors import InputError
 from bnp.problems.picker.instance import MAX_BATCHES, PickerInstance
+from bnp.problems.tiny import tiny_sets
 
 HORIZON, MAX_LENGTH, MAX_WORK, BREAK_LENGTH = 1440, 540, 330, 45
 FIRST_DEADLINE, LAST_DEADLINE, DEADLINE_SPACING, LOADING_TIME = 120, 1425, 30, 15
@@ -20,6 +20,7 @@ STRUCTURES = list(product([480, 240], [480, 360, 240]))
 Window = tuple[int, int]
 
 
+@tiny_sets("batches", "departures")
 def generate(
     seed: int = 0,
     batches: Annotated[
@@ -47,8 +48,6 @@ def generate(
     rng = random.Random(seed)
     per_truck = BATCHES_PER_TRUCK
     if tiny:
-        if (batches, departures) != (40, 5):
-            raise InputError("tiny sets the size itself: leave out batches and departures")
         batches, departures, per_truck = TINY_BATCHES, TINY_TRUCKS, TINY_BATCHES_PER_TRUCK
 
     def draw_duration(window: Window) -> int:
