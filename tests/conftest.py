@@ -1,6 +1,7 @@
 import importlib.machinery
 import importlib.util
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -8,6 +9,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parent.parent
+
+# Many containers forbid bytecode beside the sources. Each of the processes that the tests start
+# would then compile NumPy, Dask and the rest anew, so they share a cache elsewhere.
+if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+    sys.pycache_prefix = os.environ["PYTHONPYCACHEPREFIX"] = str(ROOT / "build" / "bytecode")
+    sys.dont_write_bytecode = False
 
 # Derandomised: each test derives its seed from its own name, so every run tries the same cases.
 settings.register_profile(

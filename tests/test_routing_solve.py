@@ -4,7 +4,7 @@ import itertools
 import math
 import random
 from collections import Counter
-from functools import partial
+from functools import cache, partial
 
 import pytest
 from hypothesis import given, settings
@@ -46,6 +46,7 @@ def cost_of(instance, solution):
     return verdict.cost
 
 
+@cache
 def tight_fleet(seed, customers=11):
     """Routes of three or four stops, whose LP is often fractional. Returns it with its optimum."""
     rng = random.Random(seed)
