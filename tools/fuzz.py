@@ -32,6 +32,7 @@ LONGEST_MESSAGE = 1000
 NUMBERS = [0, 1, -1, 2, 7, 0.5, -0.0, 1e-7, 5e-324, 1440, 10**6, 10**6 + 1, 2**31, 2**63, 1e308]
 NUMBERS += [-1e308, 10**99, 10**400, float("inf"), float("nan")]
 TEXTS = ["", " ", "a", "1", "7:30", "24:00", "99999:59", "\ud800", "\0", "\u0663", "\u00b2", "1/0"]
+TEXTS += ["x" * 2 * LONGEST_MESSAGE]
 VALUES = [*NUMBERS, *TEXTS, None, True, [], {}, [[]], [None], {"": {}}]
 WORDS = [*map(str, NUMBERS), *TEXTS, "1e999", "9" * 5000, "1,5", "1.440,5", '"', "2020-01-01"]
 
@@ -116,9 +117,13 @@ def scenarios() -> Iterator[Seed]:
     import bnp
     from bnp.batch.scenarios import read_scenarios
 
-    files = {it: it.name.split("-")[0] for it in sorted(ROOT.glob("instances/*-scenarios.toml"))}
-    for file, problem in (files | {STORED / "scenarios.toml": "integrated"}).items():
-        instance = bnp.read(ROOT / "instances" / f"{problem}-tiny.json")
+    examples = ROOT / "instances"
+    for file, base in [
+        (STORED / "scenarios.toml", STORED / "integrated.json"),
+        (examples / "picker-scenarios.toml", examples / "picker-tiny.json"),
+        (examples / "warehouse-scenarios.toml", examples / "warehouse-tiny.json"),
+    ]:
+        instance = bnp.read(base)
 
         def use(path: Path, instance: Any = instance) -> None:
             for scenario in read_scenarios(path):
@@ -250,8 +255,9 @@ def fuzz(target: str, flags: list[str]) -> None:
         seeds, corpus = list(TARGETS[target]()), WORK / "corpus" / target
         corpus.mkdir(parents=True, exist_ok=True)
         for number, seed in enumerate(seeds):
-            (corpus / f"seed-{number}").write_bytes(data := bytes([number]) + seed.content)
-            attempt(data)
+            (corpus / f"seed-{number}").write_bytes(bytes([number]) + seed.content)
+            (path := Path(scratch, seed.name)).write_bytes(seed.pack(seed.content))
+            seed.use(path)  # A seed that is refused would test only the first lines of a reader.
         atheris.Setup([sys.argv[0], str(corpus), *flags], attempt, custom_mutator=mutate)
         atheris.Fuzz()
 
