@@ -243,8 +243,8 @@ class Model:
     """Columns to start from, each with the number of its subproblem."""
     heuristics: Collection[Callable[[Run], None]] = ()
     """Each is called before the root, and then ever more rarely. It may offer the run solutions."""
-    rounding: Callable[[Mapping[Column, float], Run], None] | None = None
-    """Is given the columns of each node's fractional solution, and may offer the run solutions."""
+    rounding: Callable[[Mapping[Column, float], Prices, Run], None] | None = None
+    """Is given each node's fractional columns and its prices, and may offer the run solutions."""
 
     def evaluate(self, selection: Selection) -> float:
         """The cost of a solution of the master. Raises RuntimeError if it breaks a row."""

@@ -10,7 +10,8 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-nanobind_add_module(_engine NOMINSIZE bindings.cpp engine.cpp rules.cpp search.cpp sweep.cpp table.cpp)
+nanobind_add_module(_engine NOMINSIZE
+  anneal.cpp bindings.cpp engine.cpp rules.cpp search.cpp sweep.cpp table.cpp)
 target_link_libraries(_engine PRIVATE Threads::Threads)
 
 if(BNP_SANITIZE)

@@ -3,11 +3,13 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <exception>
 
+#include "anneal.hpp"
 #include "engine.hpp"
 #include "sweep.hpp"
 
@@ -113,6 +115,22 @@ NB_MODULE(_engine, m) {
         return to_python(watched(stop, 0, [&](Watch& watch) {
           return sweep.run(copy(costs), threshold, count, tries, seed, watch);
         }));
+      });
+
+  nb::class_<Task>(m, "Task").def(nb::init<Value, Value, Value, bool, double>());
+  nb::class_<Frame>(m, "Frame")
+      .def(nb::init<Value, Value, std::vector<Value>, std::vector<double>, std::vector<double>,
+                    std::vector<int>, int>());
+  nb::class_<Annealer>(m, "Annealer")
+      .def(nb::init<std::vector<Task>, int, std::vector<Frame>, std::vector<std::vector<int>>,
+                    std::uint64_t>())
+      .def_ro_static("LONGEST", &Annealer::LONGEST)
+      .def("copy", [](const Annealer& annealer) { return annealer; })
+      .def("set_budget", &Annealer::set_budget)
+      .def("effort", &Annealer::effort)
+      .def("timetable", &Annealer::timetable)
+      .def("run", [](Annealer& annealer, std::int64_t effort, double unit, nb::callable stop) {
+        return watched(stop, 0, [&](Watch& watch) { return annealer.run(effort, unit, watch); });
       });
 
   nb::class_<Engine>(m, "Engine")

@@ -88,7 +88,7 @@ def test_parts_planned_anew_improve_a_plan_and_prove_nothing(monkeypatch):
     run.offer(direct_routes(instance), "start")
     before, run.nodes, run.work = run.objective, 2, 200
     monkeypatch.setattr(neighbourhoods, "RELEASED", (6, 10))
-    problem.formulate(instance).rounding({}, run)
+    problem.formulate(instance).rounding({}, None, run)
     assert run.objective < 0.97 * before
     assert run.lower_bound == -math.inf
 

@@ -61,7 +61,7 @@ def test_rounding_sees_fractional_solutions_and_may_offer_its_own():
     triangle = [Column(1, dict.fromkeys([*pair, "any"], 1)) for pair in ("ab", "bc", "ac")]
     seen, sources = [], []
 
-    def rounding(values, run):
+    def rounding(values, prices, run):
         seen.append(sorted(values.values()))
         run.offer(Selection(list(values)[:2]), "rounding")
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import defaultdict
 
 import pytest
 from hypothesis import given
@@ -11,8 +12,10 @@ from test_picker_solve import optimum_of, random_day
 import bnp
 from bnp.driver.walks import walk_from_incumbent
 from bnp.problems.picker import formulation, lns, methods
+from bnp.problems.picker.annealing import Annealing
 from bnp.problems.picker.savings import savings
-from bnp.problems.picker.schedule import Day, cost_of
+from bnp.problems.picker.schedule import Day, Part, Shift, cost_of
+from bnp.problems.picker.staffing import Staffing
 from bnp.problems.picker.workload import Workload
 from bnp.run import Run, Settings
 
@@ -38,6 +41,47 @@ def from_savings(source):
 def walk(day, run, patience):
     relaxation = Workload(day).relax(day.jobs, (), day.read(run.solution), run)
     walk_from_incumbent(formulation.formulate_day(day, False, run), run, relaxation, patience)
+
+
+def annealed(instance, values, seed=0):
+    """The cost of annealing's schedule from these columns, which has passed the check."""
+
+    def checked_cost(solution):
+        verdict = bnp.check(instance, solution)
+        assert not verdict.broken
+        return verdict.cost
+
+    run = Run(Settings(seed=seed), checked_cost)
+    run.count_work(30)
+    Annealing(Day(instance))(values, defaultdict(float), run)
+    return run.objective
+
+
+@examples(150)
+@given(rng=randoms)
+def test_annealing_keeps_every_rule_from_any_start(rng):
+    source = random_day(rng, rng.randint(1, 4))
+    instance, values = bnp.read(source), {}
+    day = Day(instance)
+    for kind in rng.choices(day.kinds, k=rng.randint(1, 4)):
+        jobs = rng.sample(day.jobs, rng.randint(0, len(day.jobs)))
+        parts = [Part(job.number, kind.last - job.duration, kind.last) for job in jobs]
+        _, column = Staffing(day, len(day.jobs)).column(Shift(kind, parts))
+        values[column] = rng.choice([1, 1, 0.5])
+    assert annealed(instance, values, rng.randrange(99)) >= as_cost(optimum_of(source))
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_annealing_refills_the_shifts_of_an_optimum(timed):
+    source = bnp.generate("picker", batches=40, seed=3).model_dump(exclude_none=True)
+    if timed:
+        source["breaks"] = [{"length": 15, "after": 120, "flex": 60}, *source["breaks"]]
+    instance = bnp.read(source)
+    best, day, values = bnp.solve(instance), Day(instance), defaultdict(float)
+    for shift in day.read(best.solution):
+        values[Staffing(day, 40).column(shift._replace(parts=shift.parts[-1:]))[1]] += 1
+    assert best.status == "optimal"
+    assert annealed(instance, values) == best.objective
 
 
 @examples(60)
@@ -69,9 +113,11 @@ def test_dives_alone_take_savings_close_to_the_optimum_and_prove_nothing(instanc
 
 
 def test_a_walk_ends_when_its_patience_does(instances):
-    day, run = from_savings(instances / "picker-80.json")
-    walk(day, run, patience=0)
-    assert run.objective > 1.02 * 5820
+    (day, hasty), (_, patient) = (from_savings(instances / "picker-80.json") for _ in "ab")
+    walk(day, hasty, patience=0)
+    walk(day, patient, patience=2000)
+    assert hasty.work < patient.work
+    assert hasty.objective > patient.objective
 
 
 def test_a_walk_ends_when_no_whole_number_of_shifts_would_save():

@@ -7,6 +7,7 @@ from bnp.driver import branching, column_mip
 from bnp.driver.context import Context
 from bnp.driver.diving import Dive
 from bnp.driver.master import Master, Solution
+from bnp.driver.pricing import prices_of
 from bnp.driver.walks import Walk, Walker
 
 SHARE_WHILE_COUNTING = 0.25
@@ -16,6 +17,9 @@ branching is likely to raise the bound. Once they are whole, a solution is more 
 
 SHARE_WITHOUT_COUNTS = 0.1
 """The same where the model has no coarse sums."""
+
+BEHIND_ROUNDING = 0.15
+"""What is left of these shares while the incumbent is from the model's own rounding."""
 
 SHARE_OF_PLUNGES = 0.15
 """The most of all work that goes to dives between rounds of cuts. Failures lower it."""
@@ -61,6 +65,8 @@ class PrimalSearch:
         self._closing: Walk | None = None
         """Aims at the bound, within the counts of a node."""
         self._counted_at = -math.inf
+        self._rounded = math.nan
+        """The cost of the last solution from the model's rounding."""
         self.refuted = 0
         """Nodes that finer branching has closed. They hint that the bound, too, can rise."""
         gap = self.run.objective - self.run.lower_bound
@@ -72,12 +78,13 @@ class PrimalSearch:
     def at_node(self, master: Master, solution: Solution, bound: float) -> None:
         """Spend on solutions what is due to them, by the work that the tree has had."""
         run = self.run
-        if (rounding := self.context.model.rounding) and run.uses("heuristics"):
-            rounding({entry.column: value for entry, value in solution.values.items()}, run)
+        self._round(master, solution)
         self._note_counts(master, solution, bound)
         counted = self._counted_at >= bound and not run.settings.bound_only
         share = max(SHARE_WHILE_COUNTING, counted * SHARE_ONCE_COUNTED / (1 + self.refuted))
-        self._credit += (share if self._coarse else SHARE_WITHOUT_COUNTS) * (run.work - self._seen)
+        share = share if self._coarse else SHARE_WITHOUT_COUNTS
+        share *= BEHIND_ROUNDING if run.objective == self._rounded else 1
+        self._credit += share * (run.work - self._seen)
         while self._credit > 0 and run.uses("diving") and not run.stopped():
             before = run.work
             walk = self._next_walk(bound)
@@ -90,6 +97,17 @@ class PrimalSearch:
             self._review(master)
         self._seen = run.work
 
+    def _round(self, master: Master, solution: Solution) -> None:
+        run, rounding = self.run, self.context.model.rounding
+        if rounding is None or not run.uses("heuristics"):
+            return
+        work, objective = run.work, run.objective
+        values = {entry.column: value for entry, value in solution.values.items()}
+        rounding(values, prices_of(master, master.center), run)
+        self._seen += run.work - work
+        if run.objective < objective:
+            self._rounded, self._credit = run.objective, min(self._credit, -0.25 * run.work)
+
     def _note_counts(self, master: Master, solution: Solution, bound: float) -> None:
         totals = master.totals(solution)
         if any(next(rule.splits(solution, totals), None) for rule in self._coarse):
@@ -101,7 +119,8 @@ class PrimalSearch:
             caps = [cap for rule in self._coarse for cap in rule.caps(totals)]
             columns = [entry for entry in master.entries if not entry.column.relaxed]
             self._closing = Walk(bound, caps=caps, columns=columns, work=self._improving.work - 1)
-            self._credit = max(self._credit, 1e-3)
+            if self.run.objective != self._rounded:
+                self._credit = max(self._credit, 1e-3)
 
     def _next_walk(self, bound: float) -> Walk:
         run, closing, improving = self.run, self._closing, self._improving

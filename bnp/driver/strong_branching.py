@@ -15,6 +15,8 @@ from bnp.driver.matrix import Constraint
 from bnp.driver.quick_colgen import TrialGeneration
 
 CANDIDATES, FINALISTS = 24, 3
+COARSE_CANDIDATES = 4
+"""Coarse sums move the LP far, so that their trials are slow, but telling even without pricing."""
 
 
 class StrongBranching:
@@ -25,11 +27,13 @@ class StrongBranching:
     def choose(self, master: Master, lp: Solution, bound: float, splits: Iterator[Split]) -> Split:
         first = next(splits)
         run, step = master.context.run, master.context.model.cost_step
-        if first.coarse or not isinstance(first.decisions[0], Constraint):
-            return first
-        if not run.uses("strong-branching"):
+        if not isinstance(first.decisions[0], Constraint) or not run.uses("strong-branching"):
             return first
         candidates = self._candidates([first, *itertools.islice(splits, 10 * CANDIDATES)])
+        if first.coarse:
+            candidates = candidates[:COARSE_CANDIDATES]
+        if len(candidates) == 1:
+            return first
         # A child is as good as closed once it has passed the incumbent, or this level of the bound.
         enough = min(master.context.cutoff, max(bound + step, lp.value + 0.02 * abs(lp.value)))
         trial = _Trial(master, lp, enough - lp.value)
@@ -40,7 +44,7 @@ class StrongBranching:
             if master.rank_one and len(hopes) >= max(4, 0.4 / max(hopes.values())):
                 break
         finalists = min(FINALISTS, len(hopes) // 4) if master.rank_one else FINALISTS
-        if len(hopes) == 1 or (hopes and finalists <= 1):
+        if len(hopes) == 1 or (hopes and (finalists <= 1 or first.coarse)):
             return max(hopes, key=hopes.__getitem__)
         best, best_score = first, 0.0
         for rank, split in enumerate(

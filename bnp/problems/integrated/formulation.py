@@ -44,7 +44,7 @@ def formulate(instance: IntegratedInstance) -> Model:
         return Rounding(formulation)
 
     model = formulation.model(formulation.part([]))
-    return replace(model, heuristics=[start], rounding=lambda values, run: rounding()(values, run))
+    return replace(model, heuristics=[start], rounding=lambda *node: rounding()(*node))
 
 
 class Part:

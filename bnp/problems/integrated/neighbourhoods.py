@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bnp.driver import branch_and_price
-from bnp.model import Column
+from bnp.pricer import Column, Prices
 from bnp.problems.integrated.check import check
 from bnp.problems.integrated.stages import staff
 from bnp.problems.outbound.day import Loaded
@@ -33,7 +33,7 @@ class Rounding:
         self._staffed: set[Any] = set()
         self._spent = 0.0
 
-    def __call__(self, values: Mapping[Column, float], run: Run) -> None:
+    def __call__(self, values: Mapping[Column, float], prices: Prices, run: Run) -> None:
         self._complete(list, values, run)
         if self._plans.day.size <= RELEASED[1] or run.settings.bound_only:
             return
@@ -66,7 +66,10 @@ class Rounding:
         model = self._formulation.model(part, run.solution)
         # Whole routes come first: the warehouse's own search is better at whole pickers.
         total, by_kind, *rest = model.branching
-        rounding = partial(self._complete, part.whole)
+
+        def rounding(values: Mapping[Column, float], prices: Prices, search: Run) -> None:
+            self._complete(part.whole, values, search)
+
         model = replace(model, branching=[total, *rest, by_kind], rounding=rounding)
         search = run.nested(
             lambda it: check(plans.instance, it).cost,

@@ -8,6 +8,7 @@ from bnp.driver import branch_and_price
 from bnp.driver.walks import walk_from_incumbent
 from bnp.pricer import Prices
 from bnp.problems.picker import lns, workload
+from bnp.problems.picker.annealing import Annealing
 from bnp.problems.picker.formulation import can_pause, formulate_day, formulate_part, is_exact
 from bnp.problems.picker.instance import PickerInstance
 from bnp.problems.picker.savings import savings
@@ -74,13 +75,15 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
         with run.phase("heuristics"):
             lns.Search(day, day.read(run.solution), run).replan_all()
 
+    annealing = Annealing(day)
+
     def replan(run: Run) -> None:
-        if run.solution is not None and run.nodes:
+        if run.solution is not None and run.nodes and run.objective < annealing.best:
             lns.Search(day, day.read(run.solution), run).improve(run.work / 8)
 
     if not run.stopped() and is_exact(day):
         model = formulate_day(day, instance.preemptive, run)
-        branch_and_price(replace(model, heuristics=[replan]), run, prices)
+        branch_and_price(replace(model, heuristics=[replan], rounding=annealing), run, prices)
 
 
 def _work_on_large_day(day: Day, run: Run) -> Prices | None:

@@ -149,6 +149,6 @@ def _placings(
     rule: int, ways: list[Gap], idle_from: int, idle_until: int
 ) -> Iterator[tuple[int, int, int]]:
     for gap in ways:
-        start = int(max(idle_from, gap.ends_from - gap.length))
-        if start <= gap.starts_by and start + gap.length <= idle_until:
+        if gap.fits(idle_from, idle_until):
+            start = gap.soonest(idle_from)
             yield rule, start, start + gap.length

@@ -48,6 +48,13 @@ class Gap(NamedTuple):
     def serves(self, other: "Gap") -> bool:
         return self.merge(other) == self
 
+    def soonest(self, idle_from: int) -> int:
+        """When the break can start."""
+        return int(max(idle_from, self.ends_from - self.length))
+
+    def fits(self, idle_from: int, idle_until: int) -> bool:
+        return self.soonest(idle_from) <= min(self.starts_by, idle_until - self.length)
+
 
 class Pause(NamedTuple):
     gap: Gap
@@ -81,13 +88,18 @@ class Kind:
         return self._end_times[bisect.bisect_left(self._end_times, time)]
 
     @cached_property
-    def stages(self) -> dict[Stage, tuple[int, int]]:
-        """For each stage in which there is any time, from when to when one can pick."""
-        timed = {
+    def timed(self) -> dict[int, Gap]:
+        """By rule, the timed breaks that can fall due."""
+        return {
             rule: gaps[0]
             for rule, gaps in self.gaps.items()
             if rule not in self.max_work and gaps[0].starts_by < self.last
         }
+
+    @cached_property
+    def stages(self) -> dict[Stage, tuple[int, int]]:
+        """For each stage in which there is any time, from when to when one can pick."""
+        timed = self.timed
         stages: list[Stage] = [frozenset()]
         for rule in timed:
             stages += [stage | {rule} for stage in stages]

@@ -27,13 +27,20 @@ def head_counts(day: Day) -> Iterator[HeadCount]:
         yield (lambda kind, end: -ratio if kind.full_time else 1), -math.inf, 0
 
 
+def keeps_head_counts(day: Day, shifts: Sequence[Shift]) -> bool:
+    return all(
+        least <= sum(weight(shift.kind, shift.end) for shift in shifts) <= most
+        for weight, least, most in head_counts(day)
+    )
+
+
 def _present_at(time: int) -> Callable[[Kind, int], float]:
     return lambda kind, end: kind.start <= time < end
 
 
-def _places(ends: int) -> range:
+def _places(ends: int, most: int = 10) -> range:
     """A dive can settle the counts at only so many ends. Finer ones are left to the tree."""
-    stride = math.ceil(ends / 10)
+    stride = max(1, math.ceil(ends / most))
     return range(stride, ends, stride)
 
 
@@ -96,13 +103,26 @@ class Staffing:
                 Subproblem(ladder, self._most(kind.full_time), min_cost=min(kind.ends.values()))
                 for kind, ladder in zip(kinds, ladders, strict=True)
             ],
-            # All shifts; those of each kind; those of each kind that last until some end.
-            branching=[
-                Sums([every_end], coarse=True),
-                Sums(ends, coarse=True),
-                Sums([own[k:] for own in ends for k in _places(len(own))], coarse=True),
-                Sums(own[k:] for own in ends for k in range(1, len(own))),
-            ],
+            branching=self._counts(ends),
             cost_step=self.day.cost_step,
             max_cost=max(costs, default=0) * (self._most(False) + self._most(True)),
         )
+
+    def _counts(self, ends: Sequence[Sequence[tuple[str, int, int]]]) -> list[Sums]:
+        """All shifts; those begun by some time; those ended by some time; those of one kind too.
+
+        A running total limits the work that can be done by then, whereas a single kind's count is
+        easily made up for by its neighbours.
+        """
+        kinds, every_end = self.day.kinds, [end for own in ends for end in own]
+        order = sorted(range(len(kinds)), key=lambda k: (kinds[k].full_time, kinds[k].start))
+        begun = [[end for k in order[:n] for end in ends[k]] for n in range(1, len(order))]
+        times = sorted({end[2] for end in every_end})
+        ended = [[end for end in every_end if end[2] < times[n]] for n in _places(len(times), 24)]
+        return [
+            Sums([every_end], coarse=True),
+            Sums(begun, coarse=True),
+            Sums(ended, coarse=True),
+            Sums([own[n:] for own in ends for n in _places(len(own))], coarse=True),
+            Sums(own[n:] for own in ends for n in range(1, len(own))),
+        ]
