@@ -154,18 +154,18 @@ class ColumnGeneration:
         while not self._settles(self.bound, value) and not self.context.run.stopped():
             at_center = smoothing.rung < top and self._settles(smoothing.value, value)
             if at_center:  # If the heuristics are right, the node is done. Ask the next rung.
-                rung = smoothing.rung + 1
-                exact = rung == self._exact_rung
-                duals = self._shrunk(master.center, value) if exact else master.center
+                rung, duals = smoothing.rung + 1, master.center
             elif self._believes(smoothing.value, lp.value):
                 break
             else:
                 duals = smoothing.duals(lp.duals, misses)
-            found = self._price(duals, rung)
+            proving = rung == self._exact_rung and (at_center or rung > 0)
+            priced_at = self._shrunk(duals, value) if proving else duals
+            found = self._price(priced_at, rung)
             rung = self._exact_rung if found.proven else rung
             added = master.add(found.entries, negative)
             stuck = not added and duals is lp.duals and self._box is not None
-            smoothing.observe(lp, duals, found, rung, at_center or stuck)
+            smoothing.observe(lp, priced_at, found, rung, at_center or stuck)
             if added:
                 return added
             if self.gave_up and not self._insist:

@@ -20,6 +20,9 @@ class TextbookGeneration(ColumnGeneration):
     def _settles(self, bound: float, lp_value: float) -> bool:
         return False
 
+    def _shrunk(self, duals: Vector, lp_value: float) -> Vector:
+        return duals
+
     def _price(self, duals: Vector, rung: int) -> Round:
         found = super()._price(duals, self._exact_rung)
         self.last = duals, found.value if found.proven else -math.inf

@@ -58,6 +58,8 @@ class PathSearch(Pricer):
         self._effort = math.inf  # the labels of the last exact search
         self._numbered_cuts: dict[RankOneCut, tuple[list[int], ...]] = {}
         self._too_wide = math.inf  # the least gap at which enumeration has failed
+        sparse = len(graph.arcs) <= 5 * len(graph.vertices)
+        self._has_tables = sparse if network.items else bool(graph.works)
         # The detail of the tables rises when searches grow large. Without items, a table is cheap.
         self._detail = 2 if graph.works and not network.items else 0
         self._exact_labels = 10 * len(graph.arcs)
@@ -124,9 +126,7 @@ class PathSearch(Pricer):
 
     def _tabulate(self, prices: Prices) -> float | None:
         """Completion bounds from tables, where they pay. Returns their bound on all paths."""
-        graph = self.graph
-        sparse = len(graph.arcs) <= 5 * len(graph.vertices)
-        if not (sparse if self._network.items else graph.works) or self._exact_labels <= 3000:
+        if not self._has_tables or self._exact_labels <= 3000:
             return None
         prices.run.count_work(len(self.graph.arcs) * (1, 3, 10)[self._detail] / 100)
         return self._labeler.engine.tabulate(self._detail, prices.run.stopped)
@@ -265,13 +265,28 @@ class PathSearch(Pricer):
         )
         return self._labeler.search(options, self._count, self._overlap)
 
+    def _follow_table(self, prices: Prices, floor: float) -> list[Found] | None:
+        """Paths near the finest table's bound. A narrow beam finds one, however many are tied."""
+        labeler, threshold = self._labeler, prices.threshold
+        for share in (0.98, 0.8, 0.3) if self._detail == 2 and self._network.items else ():
+            beam = Options(threshold + share * (floor - threshold), periods=512, bucket_size=2)
+            found = labeler.search(beam, self._count, self._overlap)
+            prices.run.count_work(0.2 + labeler.labels / 2000)
+            if found:
+                return found
+        return None
+
     def _solve(self, prices: Prices) -> tuple[list[Found], float, bool]:
-        """The best ng-paths, the least cost of any, and whether the search got that far."""
+        """Good ng-paths, a bound on the cost of all, and whether the search got that far."""
         labeler, threshold = self._labeler, prices.threshold
         floor = self._tabulate(prices)
         if floor is not None and floor >= threshold:
             return [], threshold, True
-        may_refine = floor is not None and bool(self.graph.works) and self._detail < 2
+        if floor is not None and (found := self._follow_table(prices, floor)):
+            return found, floor, True
+        too_small = self._has_tables and self._exact_labels <= 3000
+        may_refine = bool(self.graph.works) and self._detail < 2
+        may_refine &= floor is not None or too_small
         # Tight completion bounds prune best against a threshold just above the optimum.
         aims = (
             [threshold + share * (floor - threshold) for share in (0.6, 0.25)]
@@ -291,7 +306,7 @@ class PathSearch(Pricer):
             self._exact_labels = max(labeler.labels, self._exact_labels)
             self.strained = labeler.labels > COSTLY_SEARCH
             if found is None:
-                self._detail += may_refine
+                self._detail += may_refine and not too_small
                 self.strained = not may_refine
                 return self._solve(prices) if may_refine else ([], threshold, False)
             if not found:
