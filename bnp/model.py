@@ -231,6 +231,8 @@ class Model:
     items: Sequence[Feature] = ()
     """Features that the columns of some optimal solution have at most once in all. Naming them
     brings rank-1 cuts and enumeration, which path pricers honour."""
+    counts_first: bool = False
+    """Whether the items bring only rank-1 cuts, and those once a node's coarse sums are whole."""
     cost_step: float = 0
     """Every solution's cost is a multiple of this, so that bounds are rounded up to one."""
     max_cost: float = MAX_COST

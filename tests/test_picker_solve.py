@@ -2,14 +2,17 @@
 
 import json
 import math
+import random
 from functools import cache
 from itertools import combinations_with_replacement
+from unittest import mock
 
 import pytest
 from hypothesis import given
 from path_oracle import examples, randoms
 
 import bnp
+from bnp.driver.rank_one import RankOneCuts
 from bnp.labeling import reference
 from bnp.problems.picker.graph import ShiftGraph
 from bnp.problems.picker.shifts import jobs_of, kinds_of
@@ -170,6 +173,37 @@ def test_every_rule_in_combination(rng):
     result = assert_solves(day, optimum)
     if result.solution and rng.random() < 0.2:
         assert bnp.solve(day, start=result).objective == optimum
+
+
+def solve_by_cuts(day):
+    """The result where no heuristic spares the tree its cuts, and whether it has made any."""
+    with mock.patch.object(RankOneCuts, "row", autospec=True, side_effect=RankOneCuts.row) as row:
+        return bnp.solve(
+            day, debug=True, without=["heuristics", "diving", "column-mip"]
+        ), row.called
+
+
+def crowded_day(rng):
+    day = random_day(rng, rng.randint(8, 14))
+    for key in day["shifts"].keys() & {"max_pickers", "max_on_floor"}:
+        day["shifts"][key] += 3
+    return day
+
+
+@pytest.mark.parametrize("seed", [23, 38, 48, 78, 80, 129, 195, 258])
+def test_days_that_need_cuts_keep_their_optimum(seed):
+    day = crowded_day(random.Random(seed))
+    (result, cut), plain = solve_by_cuts(day), bnp.solve(day, without=["rank-1-cuts"])
+    assert cut and result.status == plain.status == "optimal"
+    assert result.objective == plain.objective
+
+
+@examples(20)
+@given(rng=randoms)
+def test_cuts_lose_no_optimum(rng):
+    day = crowded_day(rng) | {"preemptive": False}
+    (result, _), plain = solve_by_cuts(day), bnp.solve(day, without=["rank-1-cuts"])
+    assert (result.status, result.objective) == (plain.status, plain.objective)
 
 
 def in_quarters(value, key=None):

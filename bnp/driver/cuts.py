@@ -17,8 +17,8 @@ PROGRESS, PATIENCE = 0.015, 3
 class CutRounds:
     """The separation at one node."""
 
-    def __init__(self, master: Master) -> None:
-        self._master, self._context = master, master.context
+    def __init__(self, master: Master, rank_one: bool = True) -> None:
+        self._master, self._context, self._may_rank_one = master, master.context, rank_one
         self._last_value = -math.inf
         self._weak_rounds = 0
         self._with_rank_one = False
@@ -40,7 +40,7 @@ class CutRounds:
         cuts = self._robust(lp)
         # Rank-1 cuts slow the pricer down, so they wait until the robust ones tail off.
         due = self._with_rank_one or self._weak_rounds or not cuts
-        if due and (rank_one := self._rank_one(lp)):
+        if due and self._may_rank_one and (rank_one := self._rank_one(lp)):
             if not self._with_rank_one:
                 self._with_rank_one, self._weak_rounds = True, 0
             cuts += rank_one

@@ -1,5 +1,7 @@
 """The checks of ``debug=True``: does a pricer keep its side of the contract?"""
 
+from dataclasses import replace
+
 from bnp.driver.master import Master
 from bnp.pricer import Priced, Prices
 
@@ -22,6 +24,9 @@ def check_pricing(master: Master, subproblem: int, prices: Prices, priced: Price
             columns = ladder.price(prices, rung).columns
             allowed = [c for c in columns if all(pair.allows(c) for pair in prices.pairs)]
             witnesses[f"its heuristic {rung} found"] = allowed
+    # A pricer may know a column only in another order, for which a cut remembers more.
+    items = frozenset(master.context.model.items)
+    prices = replace(prices, cuts=tuple((c._replace(memory=items), p) for c, p in prices.cuts))
     for source, columns in witnesses.items():
         for column in columns:
             reduced_cost = prices.reduced_cost(column)

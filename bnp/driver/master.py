@@ -246,7 +246,8 @@ class Master:
     def _rows_changed(self) -> None:
         self.matrix = Sparse([row.terms for row in self.rows])
         self.rank_one = self.context.rank_one.among(self.rows)
-        self._lp.dense = bool(self.context.model.items)
+        model = self.context.model
+        self._lp.dense = bool(self.rank_one if model.counts_first else model.items)
         self.recenter(self.center)
         self._purged_at = math.inf
 

@@ -44,7 +44,7 @@ def finishes(master: Master, duals: Vector, least: Sequence[float]) -> bool:
     """Fix by reduced cost, at exactly priced duals. Returns whether that ends the node."""
     context, run = master.context, master.context.run
     model = context.model
-    wanted = run.uses("elimination") or run.uses("enumeration")
+    wanted = not model.counts_first and (run.uses("elimination") or run.uses("enumeration"))
     if not model.items or run.certified or not wanted or run.objective == math.inf:
         return False
     floor = dual_value(master, duals) + sum(master.upper[k] * cost for k, cost in enumerate(least))

@@ -36,7 +36,7 @@ class Node:
     decision: branching.Decision | None = None
     parent: int | None = None
     fine: bool = False
-    """Whether any of its decisions is not on a coarse sum."""
+    """Whether the coarse sums have been whole, at it or above it."""
     record: "Record | None" = None
     """Its part of the certificate."""
 
@@ -114,19 +114,23 @@ class Tree:
             self._primal.at_node(master, solution, node.bound)
             if node.bound < self.context.cutoff:
                 with self.run.phase("branching"):
-                    split = self._strong.choose(master, solution, node.bound, splits)
-                    self._branch(node, master, split)
+                    self._branch(node, master, solution, splits)
                 return "branched"
         return "closed" if node.bound >= self.context.cutoff else "unresolved"
+
+    def _waits(self, node: Node) -> bool:
+        """Whether its cuts are put off."""
+        return self.context.model.counts_first and not node.fine
 
     def _solve(
         self, node: Node, master: Master
     ) -> tuple[Solution, Iterator[branching.Split]] | None:
         """Price and cut until only branching can help. Returns what to branch on, if anything."""
-        context, rounds = self.context, CutRounds(master)
+        context, cutting = self.context, bool(self.context.model.items) and not self._waits(node)
+        rounds = CutRounds(master, rank_one=cutting)
         # A child can branch on its parent's bound, so a search that explodes need not finish.
         # Nor need it in a heuristic's search, which has more use for the time.
-        insist, hurry = node.parent is None and not self.run.budgeted, bool(context.model.items)
+        insist, hurry = node.parent is None and not self.run.budgeted, cutting
         bound_of = node.record.note if node.record else lagrangian_bound
         if node.parent is None and master.center.any():
             generation = ColumnGeneration(master, node.bound, self._prove, bound_of=bound_of)
@@ -175,7 +179,14 @@ class Tree:
         splits = self._branching.splits(master, solution)
         return filter(self._transcript.admits, splits) if self._transcript else splits
 
-    def _branch(self, node: Node, master: Master, split: branching.Split) -> None:
+    def _branch(
+        self, node: Node, master: Master, lp: Solution, splits: Iterator[branching.Split]
+    ) -> None:
+        first = next(splits)
+        if self._waits(node) and not first.coarse:  # It comes back to be cut, after the others.
+            self._push(Node(node.bound, master.snapshot(), None, self.run.nodes, True, node.record))
+            return
+        split = self._strong.choose(master, lp, node.bound, itertools.chain([first], splits))
         snapshot, fine = master.snapshot(), node.fine or not split.coarse
         self._last = snapshot, master
         for decision in reversed(split.decisions):

@@ -19,7 +19,7 @@ from bnp.problems.picker.shifts import Gap
 from bnp.problems.picker.staffing import Staffing, keeps_head_counts
 from bnp.run import Run
 
-SHARE_WHILE_COUNTING, SHARE_ONCE_COUNTED = 0.25, 2.0
+SHARE_WHILE_COUNTING, SHARE_ONCE_COUNTED = 0.25, 1.0
 """The work spent here for each unit spent elsewhere, before and once an attempt has whole counts
 that cost no more than the bound."""
 FIRST_EFFORT, MOST_EFFORT = 3000, 200_000

@@ -83,7 +83,10 @@ def solve_exactly(instance: PickerInstance, run: Run) -> None:
 
     if not run.stopped() and is_exact(day):
         model = formulate_day(day, instance.preemptive, run)
-        branch_and_price(replace(model, heuristics=[replan], rounding=annealing), run, prices)
+        model = replace(model, heuristics=[replan], rounding=annealing)
+        if not run.certified:  # Cuts would make the verifier's pricing far slower.
+            model = replace(model, items=[("batch", j.number) for j in day.jobs], counts_first=True)
+        branch_and_price(model, run, prices)
 
 
 def _work_on_large_day(day: Day, run: Run) -> Prices | None:

@@ -82,7 +82,8 @@ class Staffing:
         k = self.day.kinds.index(shift.kind)
         end = next(end for end in self.ends[k] if end >= shift.end)
         served = [feature for job in shift.jobs for feature in (("batch", job), ("in", k, job))]
-        return k, Column(shift.cost, dict.fromkeys([*served, ("end", k, end)], 1), shift)
+        features = dict.fromkeys([*served, ("end", k, end)], 1)
+        return k, Column(shift.cost, features, shift, visits=served[::2])
 
     def model(self, rows: Sequence[Row], ladders: Sequence[Sequence[Declared]]) -> Model:
         """The model with these rows beside the head counts, and a ladder for each kind."""
