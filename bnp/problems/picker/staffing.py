@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from bnp.model import Column, Model, Row, Subproblem, Sums
 from bnp.pricer import Declared
@@ -82,7 +83,7 @@ class Staffing:
         k = self.day.kinds.index(shift.kind)
         end = next(end for end in self.ends[k] if end >= shift.end)
         served = [feature for job in shift.jobs for feature in (("batch", job), ("in", k, job))]
-        features = dict.fromkeys([*served, ("end", k, end)], 1)
+        features: Any = dict.fromkeys([*served, ("end", k, end)], 1)
         return k, Column(shift.cost, features, shift, visits=served[::2])
 
     def model(self, rows: Sequence[Row], ladders: Sequence[Sequence[Declared]]) -> Model:
