@@ -21,8 +21,8 @@ from bnp.problems.doors.program import ONE, QUICK_NODES, Count, Point, Program, 
 
 Groups = Sequence[Sequence[int]]
 
-TIME, DOOR = 2, 1
-"""The priorities of branching."""
+FIRST = 1
+"""The priority of a truck's times and of its door. Ranking either above the other proves less."""
 
 
 class _Visit(NamedTuple):
@@ -104,9 +104,9 @@ class _TimeIndexed:
                 Count(program, job.ready, [*left, at_all]),
             )
 
-        anywhere = visit("anywhere", ONE, TIME)
+        anywhere = visit("anywhere", ONE, FIRST)
         visits = {
-            g: visit(g, program.integer(("at", n, g), priority=DOOR), 0)
+            g: visit(g, program.integer(("at", n, g), priority=FIRST), 0)
             for g, group in enumerate(self._groups)
             if group[0] in job.doors and job.ready <= job.deadline
         }
