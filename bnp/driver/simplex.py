@@ -45,6 +45,7 @@ class Simplex:
         self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, TOLERANCE)
         self._lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         self._lp.setIntParam(SCIP_LPPARAM.SCALING, 0)
+        self._lp.setIntParam(SCIP_LPPARAM.TIMING, 0)  # its clock makes system calls in every pivot
 
     def add_columns(self, matrix: Vector, costs: Vector) -> None:
         """Columns from 0 to infinity, one for each line of the matrix."""
