@@ -8,7 +8,7 @@ Desrosiers and Hansen, 1999). The box follows the center, and widens until no sl
 import numpy as np
 
 from bnp.driver.master import Master
-from bnp.driver.matrix import Sparse, Vector, take
+from bnp.driver.matrix import Vector, take
 
 WIDTH = 0.04
 """At first, as a share of the mean guess."""
@@ -58,7 +58,7 @@ def _fitted_guess(master: Master) -> Vector:
     guess = master.valid(take(master.context.guess, np.arange(len(master.rows))))
     if not master.entries:
         return guess
-    serves = master.matrix.products(Sparse([entry.terms for entry in master.entries])) > 0
+    serves = master.matrix.products(master.columns) > 0
     costs = np.array([entry.column.cost for entry in master.entries])
     earned = np.maximum((serves * guess).sum(axis=1), 1e-9)
     factors = np.clip(0.99 * costs / earned, 0.3, 3)

@@ -83,12 +83,13 @@ class Master:
         self.lower, self.upper = np.zeros(0), np.zeros(0)
         self.center = np.zeros(0)
         """Duals that have given a good bound. They always fit the rows, and have valid signs."""
-        self.matrix = Sparse([])
         self.rank_one = 0
         """As bits, the rank-1 cuts among the rows."""
         self.typical_cost = 100.0
         self._stiffness = 0
         self._keys: set[object] = set()
+        self._matrix: Sparse | None = None
+        self._columns: Sparse | None = None
         self._excess = context.variables.count
         self._first = self._excess + 1
         self._purged_at = self._last_purge = math.inf
@@ -120,6 +121,18 @@ class Master:
         self.center = self.valid(take(duals, np.arange(len(self.rows))))
 
     @property
+    def matrix(self) -> Sparse:
+        """The rows, stacked on demand: strong branching changes them more often than it asks."""
+        self._matrix = self._matrix or Sparse([row.terms for row in self.rows])
+        return self._matrix
+
+    @property
+    def columns(self) -> Sparse:
+        """The entries, stacked."""
+        self._columns = self._columns or Sparse([entry.terms for entry in self.entries])
+        return self._columns
+
+    @property
     def tolerance(self) -> float:
         """A reduced cost must be below minus this for the LP solver to take an interest."""
         return 2 * TOLERANCE * self._lp.scale
@@ -148,6 +161,7 @@ class Master:
                     self._choose_scale(costs[keep])
                 self._lp.add_columns(matrix[keep], costs[keep])
                 self.entries += itertools.compress(chunk, keep)
+                self._columns = None
         self._keys.update(entry.key for entry in self.entries[before:])
         self.context.run.count_work(len(new) / 30)
         return len(self.entries) - before
@@ -205,20 +219,23 @@ class Master:
         self._lp.delete_columns([self._first + place for place in places], used)
         for place in reversed(places):
             self._keys.remove(self.entries.pop(place).key)
+            self._columns = None
         if used:
             self._purged_at = math.inf
 
     def add_rows(self, rows: Sequence[Constraint]) -> None:
         if not rows:
             return
-        self.context.rank_one.count([*self.entries, *self.fixed], self.context.rank_one.among(rows))
+        if cuts := self.context.rank_one.among(rows):
+            self.context.rank_one.count([*self.entries, *self.fixed], cuts)
+            self._columns = None
         new = Sparse([row.terms for row in rows])
         taken = Sparse([entry.terms for entry in self.fixed]).products(new).sum(axis=1)
         lower, upper = np.array([[row.lower, row.upper] for row in rows], float).T - taken
         excess = np.array([row.role is Role.DECISION for row in rows]) * np.where(
             upper < math.inf, -1, 1
         )
-        columns = Sparse([entry.terms for entry in self.entries]).products(new)
+        columns = self.columns.products(new)
         slack = np.zeros((len(rows), self._first - self._excess - 1))
         matrix = np.hstack([self.context.variables.products(new), excess[:, None], slack, columns])
         self._lp.add_rows(matrix, lower, upper)
@@ -244,7 +261,7 @@ class Master:
             self._rows_changed()
 
     def _rows_changed(self) -> None:
-        self.matrix = Sparse([row.terms for row in self.rows])
+        self._matrix = None
         self.rank_one = self.context.rank_one.among(self.rows)
         model = self.context.model
         self._lp.dense = bool(self.rank_one if model.counts_first else model.items)
@@ -289,7 +306,7 @@ class Master:
 
         It is widened by the rows that no column touches, which the LP would name one at a time.
         """
-        ray, columns = self.valid(given), Sparse([entry.terms for entry in self.entries])
+        ray, columns = self.valid(given), self.columns
         cut_off = columns.times(self.matrix.combine(ray)).max(initial=0)
         if max(cut_off, np.abs(ray - given).max()) > 1e-4:
             return None

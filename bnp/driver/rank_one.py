@@ -41,6 +41,8 @@ class RankOneCuts:
         return Constraint(terms, -np.inf, len(cut.members) // 2, Role.CUT)
 
     def among(self, rows: Iterable[Constraint]) -> int:
+        if not self._cuts:
+            return 0
         cuts = (row.terms.features for row in rows if row.role is Role.CUT)
         return sum({self._bit.get(features[0], 0) for features in cuts if len(features) == 1})
 
