@@ -151,6 +151,9 @@ class Subproblem:
     def price(self, prices: Prices, rung: int) -> Priced:
         pricer, own_rung = self._rungs[rung]
         priced = pricer.price(prices, own_rung)
+        if prices.pairs and not pricer.honours_pairs:  # a heuristic, such as a sweep
+            kept = [c for c in priced.columns if all(pair.allows(c) for pair in prices.pairs)]
+            priced = priced._replace(columns=kept)
         return priced._replace(proven=priced.proven and pricer is self.pricer)
 
 

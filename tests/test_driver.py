@@ -14,6 +14,7 @@ import bnp
 from bnp import Column, Model, Row, RyanFoster, Selection, Subproblem, Sums, Variable
 from bnp.driver.context import Context
 from bnp.labeling import Additive, Graph
+from bnp.paths import SweepPricer
 from bnp.run import TECHNIQUES, Run, Settings
 
 
@@ -238,6 +239,19 @@ def test_debug_catches_a_column_that_breaks_a_decision():
     model = partitioning(TRIANGLES, ITEMS, lambda columns: lambda prices: columns)
     with pytest.raises(AssertionError, match="breaks the decision"):
         bnp.solve(model, debug=True)
+
+
+def test_debug_does_not_blame_a_sweep_for_the_decisions_that_it_never_sees():
+    graph = Graph("s", "t", [Additive("load", 2)])
+    graph.add_arc("s", "hub", 1)
+    graph.add_arc("hub", "t")
+    for item in range(3):
+        graph.add_vertex(item, item=item)
+        graph.add_arc("hub", item, load=1)
+        graph.add_arc(item, "hub")
+    pairs = Subproblem([SweepPricer(graph), bnp.PathPricer(graph)], 3)
+    model = Model([Row([i], 1, 1) for i in range(3)], [pairs], [RyanFoster(range(3))])
+    assert solve_to(model, 2, debug=True, without=TECHNIQUES).nodes > 1
 
 
 def test_debug_catches_a_heuristic_that_beats_the_exact_pricer():
