@@ -298,6 +298,23 @@ def test_costs_that_floats_cannot_hold(instances, file):
     assert (proof.status, proof.lower_bound) == ("optimal", Fraction(100 * pickers, 7))
 
 
+def test_the_margin_costs_no_step_where_costs_are_large(file):
+    rate = 999_991
+    vehicles = [
+        {"id": "a", "count": 4, "fixed_cost": 1_000_000, "duration_cost": rate},
+        {"id": "b", "count": 4, "fixed_cost": 999_999, "duration_cost": rate + 8},
+    ]
+    data = {
+        "problem": "routing",
+        "depots": [{"id": "depot"}],
+        "vehicles": [it | {"depot": "depot", "max_duration": 2000} for it in vehicles],
+        "customers": [{"demand": 5}],
+        "distances": [[0, 450], [150, 0]],
+    }
+    best = 1_000_000 + 600 * rate + 600
+    assert assert_proves(data, best, file).lower_bound == best
+
+
 def test_a_wrong_cost_step_is_not_believed(file):
     graph = Graph("s", "t")
     graph.add_arc("s", "t", 7, features={"job": 1})

@@ -189,10 +189,9 @@ class ColumnGeneration:
 
         Every column that costs something then has a margin, and exact pricing is far easier.
         """
-        context = self.context
-        step, value = context.model.cost_step, dual_value(self.master, duals)
-        needed = context.round_up(min(lp_value, context.cutoff)) - 0.999 * step
-        return duals * (needed / value) if step and 0 < needed < value else duals
+        context, value = self.context, dual_value(self.master, duals)
+        needed = context.just_enough(context.round_up(min(lp_value, context.cutoff)))
+        return duals * (needed / value) if context.model.cost_step and 0 < needed < value else duals
 
     def _repair(self, ray: Vector) -> int:
         """Farkas pricing: find columns that cut off the ray, or follow it to a bound.

@@ -74,6 +74,11 @@ class Context:
         """The least cost that a solution can have at or above a bound."""
         return round_up(bound, self.model.cost_step)
 
+    def just_enough(self, bound: float) -> float:
+        """A value that rounds up to this bound, with room for the error of floats at its size."""
+        step = self.model.cost_step
+        return bound - step + max(1e-3 * step, 1e-7 * abs(bound))
+
     def entry(self, subproblem: int, column: Column) -> Entry:
         step = self.model.cost_step
         if not math.isfinite(column.cost):

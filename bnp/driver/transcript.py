@@ -107,7 +107,7 @@ class Transcript:
         if bound == math.inf:
             claim, enough = "infeasible", most + 1e-4 * (abs(most) + 1)
         elif step:
-            claim, enough = str(round(Fraction(bound) / step) * step), bound - 0.999 * step
+            claim, enough = str(round(Fraction(bound) / step) * step), context.just_enough(bound)
         else:
             claim, enough = str(exact(bound)), bound + 1e-9 * abs(bound)
         cuts: dict[int, tuple[int, Constraint]] = {}
