@@ -35,7 +35,7 @@ ROUNDING_GAP = 1e-5
 
 MEMORY_CASES, MEMORY_SOLVES = 100, 1000
 MOST_GROWTH = {"kB resident": 2000, "Python blocks": MEMORY_SOLVES // 2}
-"""The allocator's own drift is less, and one object left behind by each solve is more."""
+"""One object left behind by each solve is more. PyVRP 0.14 leaves one float for each call."""
 
 
 class Trial:
@@ -171,6 +171,7 @@ def memory_stays(problems: Sequence[str], seed: int) -> bool:
         for k in range(solves):
             bnp.solve(sources[k % len(sources)], time_limit=PATIENCE)
         gc.collect()
+        sys._clear_type_cache()  # It holds on to names, more or fewer by chance.
         pages = int(Path("/proc/self/statm").read_text().split()[1])
         return [pages * os.sysconf("SC_PAGE_SIZE") // 1000, sys.getallocatedblocks()]
 
@@ -195,6 +196,7 @@ def main() -> int:
         parser.error(f"unknown problem {min(unknown)!r}")
     # Memory comes first: the searches for optima leave free space, in which a leak would hide.
     wanted = options.count is None if options.memory is None else options.memory
+    gc.callbacks.clear()  # Hypothesis has one, in which Python would swallow a Ctrl-C.
     stays = not wanted or memory_stays(problems, options.seed)
 
     def line(name: str, cells: Sequence[Any]) -> None:
