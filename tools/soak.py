@@ -127,6 +127,7 @@ def pressing_ctrl_c(delays: Sequence[float]) -> Iterator[None]:
         yield
         return
     left = list(delays[1:])
+    gc.callbacks.clear()  # Hypothesis has one, in which Python would swallow a Ctrl-C.
 
     def press(*_: Any) -> None:
         os.kill(os.getpid(), signal.SIGINT)
@@ -196,7 +197,6 @@ def main() -> int:
         parser.error(f"unknown problem {min(unknown)!r}")
     # Memory comes first: the searches for optima leave free space, in which a leak would hide.
     wanted = options.count is None if options.memory is None else options.memory
-    gc.callbacks.clear()  # Hypothesis has one, in which Python would swallow a Ctrl-C.
     stays = not wanted or memory_stays(problems, options.seed)
 
     def line(name: str, cells: Sequence[Any]) -> None:
