@@ -80,9 +80,9 @@ def leasing_optimum(data):
         return found
 
     def waiting(trucks, ends):
-        return sum(
+        return [
             it["waiting_cost"] * (end - it["arrival"]) for it, end in zip(trucks, ends, strict=True)
-        )
+        ]
 
     def units(trucks, name):
         return [n for n, it in enumerate(trucks) for _ in range(it["load"].get(name, 0))]
@@ -112,7 +112,8 @@ def leasing_optimum(data):
                     for done in schedules(
                         "loading", outbound, data["outbound_docks"], leases, ready
                     ):
-                        best = min(best, waiting(inbound, ends) + waiting(outbound, done) - income)
+                        costs = waiting(inbound, ends) + waiting(outbound, done)
+                        best = min(best, math.fsum([*costs, -income]))  # They may cancel.
     return best
 
 
