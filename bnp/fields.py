@@ -115,6 +115,8 @@ def _time_of_day(value: Any) -> str:
 def _positive(value: float) -> float:
     if value == 0:
         raise ValueError("must be more than 0")
+    if value < 1 / MILLION:  # On a grid, it would count as 0.
+        raise ValueError(f"must be at least 0.000001, but is {shown(value)}")
     return value
 
 

@@ -137,6 +137,12 @@ def test_a_bad_document_is_named(saved, name, content, message):
         bnp.read(saved(content, name))
 
 
+def test_a_message_that_quotes_something_endless_keeps_its_place_and_its_end(saved):
+    with pytest.raises(bnp.InputError, match=r"a\.json: unknown problem .*installed: ") as caught:
+        bnp.read(saved('{"problem": "' + "x" * 100_000 + '"}', "a.json"))
+    assert len(str(caught.value)) <= 1000
+
+
 def test_rules_are_blamed_on_their_own_file(saved, instances):
     text = (instances / "picker-night.toml").read_text()
     with refusal("rules.toml: shifts.period: must be more than 0"):

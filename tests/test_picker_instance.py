@@ -26,6 +26,7 @@ from bnp.problems.picker import problem
         (("batches",), {}, "batches: expected a list"),
         (("shifts", "starts"), [], "shifts.starts: needs at least 1"),
         (("shifts", "period"), 0, "shifts.period: must be more than 0"),
+        (("shifts", "period"), 1e-12, "shifts.period: must be at least 0.000001, but is 1e-12"),
         (("shifts", "period"), None, "missing key 'period'"),
         (("shifts", "max_pickers"), 2.5, "expected a whole number"),
         (("shifts", "overtime"), 5, "shifts: unknown key 'overtime'"),

@@ -27,12 +27,11 @@ STORED, WORK = ROOT / "tests" / "stored", Path(os.environ.get("FUZZ_DIR", ROOT /
 PROBLEMS = sorted(it.name.removesuffix("-result.json") for it in STORED.glob("*-result.json"))
 PATIENCE = 20
 """Seconds. An input that takes longer is a fault."""
-LONGEST_MESSAGE = 1000
 
 NUMBERS = [0, 1, -1, 2, 7, 0.5, -0.0, 1e-7, 5e-324, 1440, 10**6, 10**6 + 1, 2**31, 2**63, 1e308]
 NUMBERS += [-1e308, 10**99, 10**400, float("inf"), float("nan")]
 TEXTS = ["", " ", "a", "1", "7:30", "24:00", "99999:59", "\ud800", "\0", "\u0663", "\u00b2", "1/0"]
-TEXTS += ["x" * 2 * LONGEST_MESSAGE]
+TEXTS += ["x" * 2000]
 VALUES = [*NUMBERS, *TEXTS, None, True, [], {}, [[]], [None], {"": {}}]
 WORDS = [*map(str, NUMBERS), *TEXTS, "1e999", "9" * 5000, "1,5", "1.440,5", '"', "2020-01-01"]
 
@@ -207,7 +206,6 @@ def with_other_word(text: str, rng: Random) -> str:
 
 def assert_clear(message: str) -> None:
     assert str(WORK) in message or str(STORED) in message, f"it names no file: {message!r}"
-    assert len(message) <= LONGEST_MESSAGE, f"it is too long: {message!r}"
 
 
 def fuzz(target: str, flags: list[str]) -> None:
