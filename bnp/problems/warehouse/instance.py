@@ -141,10 +141,6 @@ class Warehouse(GridInstance):
         for key in "unit_time", "factor", "max_size", "round_to":
             if self.batch_times is not None and getattr(self, key) is not None:
                 raise FieldError((key,), "cannot be given together with batch_times")
-        given = {("batch_times", k): time for k, time in enumerate(self.batch_times or ())}
-        for place, time in [*given.items(), (("round_to",), self.round_to or 1)]:
-            if self.ticks(time) == 0:
-                raise FieldError(place, f"must be at least 1/{MAX_TICKS_PER_MINUTE} minute")
         return self
 
     @model_validator(mode="after")
