@@ -65,6 +65,22 @@ def test_the_methods_agree_with_exhaustive_search(data):
     assert sequential.objective == pytest.approx(min(cost for cost, _, _ in alike))
 
 
+@pytest.mark.parametrize(("arrival", "optimum"), [(2, 5 * 1), (3, 5 * 6)])
+def test_the_first_bound_charges_storage_only_where_two_trucks_cannot_meet(arrival, optimum):
+    data = {
+        "problem": "crossdock",
+        "periods": 3,
+        "transfer_cost": 1,
+        "storage_cost": 6,
+        "delay_cost": 4,
+        "doors": [{"id": k, "mode": "mixed", "x": k, "y": 0} for k in range(2)],
+        "inbound": [{"id": "a", "arrival": 1, "due": 2, "min_stay": 1, "loads": {"x": 5}}],
+        "outbound": [{"id": "x", "arrival": arrival, "due": 3, "min_stay": 1}],
+    }
+    first = bnp.solve(data, callback=lambda event: event.lower_bound is not None)
+    assert first.lower_bound == optimum == min(cost for cost, _, _ in crossdock_plans(data))
+
+
 def test_the_search_improves_on_the_greedy_plan_and_repeats_itself():
     day = bnp.generate("crossdock", seed=1, trucks=12)
     greedy = bnp.solve(day, callback=lambda event: event.objective is not None)

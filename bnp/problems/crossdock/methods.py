@@ -23,8 +23,8 @@ CYCLES = 3
 """Without a time limit."""
 MAX_WAYS = 4000
 """Flows times pairs of doors. With more, the exact model's LP is too slow to be worth its time."""
-BOUND_SHARE, SCHEDULE_SHARE = 0.3, 0.5
-"""Of the time limit: for the bound of the search, and for the first sequential stage."""
+TIMES_SHARE = 0.5
+"""Of the time limit, for the MIP that chooses the times and proves the bound."""
 HEURISTIC_NODES = 100
 """A heuristic's MIPs end after so many nodes."""
 
@@ -46,7 +46,7 @@ def solve_alns(instance: CrossdockInstance, run: Run) -> None:
 def solve_sequential(instance: CrossdockInstance, run: Run) -> None:
     """Choose the times as if travel were free, and then the doors for those times."""
     terminal, free = _start(instance, run), instance.model_copy(update={"transfer_cost": 0})
-    seconds = SCHEDULE_SHARE * run.remaining
+    seconds = TIMES_SHARE * run.remaining
     with run.phase("times"):
         times = _stage(free, run, time_limit=seconds, listeners=[partial(_pass_bound, run)])
         schedule = _start(free, times)
@@ -69,12 +69,16 @@ def solve_compact(instance: CrossdockInstance, run: Run) -> None:
 
 
 def _start(instance: CrossdockInstance, run: Run) -> Terminal:
-    """Prove what is plain: the delay that the suppliers force, and each load's cheapest way."""
+    """Prove what is plain: the delay and storage that the times force, and the cheapest ways."""
     terminal = Terminal(instance)
     run.cost_step = terminal.step
     ways = (it for k, row in enumerate(terminal.direct) for p, it in enumerate(row) if k != p)
-    moving = min([terminal.storage, *ways]) * sum(units for *_, units in terminal.flows)
-    delay = terminal.delay * sum(max(0, job.ready - job.due) for job in terminal.jobs)
+    cheapest, jobs = min([terminal.storage, *ways]), terminal.jobs
+    moving = math.fsum(
+        units * (cheapest if jobs[j].arrival <= jobs[i].deadline else terminal.storage)
+        for i, j, units in terminal.flows
+    )
+    delay = terminal.delay * sum(max(0, job.ready - job.due) for job in jobs)
     run.prove(round_up((moving + delay) * (1 - 1e-12), terminal.step))
     return terminal
 
@@ -87,7 +91,7 @@ def _is_small(terminal: Terminal) -> bool:
 def _bound_and_search(terminal: Terminal, run: Run) -> None:
     """Where the greedy rule finds no plan, the relaxation finds one or proves there is none."""
     _search(terminal, run, cycles=0)
-    share = 1 if run.settings.bound_only or run.solution is None else BOUND_SHARE
+    share = 1 if run.settings.bound_only or run.solution is None else TIMES_SHARE
     listeners = [partial(_pass_bound, run), partial(_pass_plan, run, "relaxation")]
     relaxed = _stage(terminal.instance, run, time_limit=share * run.remaining, listeners=listeners)
     if run.solution is not None:
